@@ -1,0 +1,56 @@
+"""Flowshop scheduling on batched max-plus kernels: bounds, proofs and heuristics in JAX."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fsjax import kernels, search
+    from fsjax._bounds import lower_bound
+    from fsjax._evaluate import evaluate
+    from fsjax._files import read
+    from fsjax._instance import Instance
+    from fsjax._options import Options
+    from fsjax._result import Progress, Result
+    from fsjax._schedule import Schedule, schedule
+    from fsjax._solve import solve
+
+__all__ = [
+    "Instance",
+    "Options",
+    "Progress",
+    "Result",
+    "Schedule",
+    "evaluate",
+    "kernels",
+    "lower_bound",
+    "read",
+    "schedule",
+    "search",
+    "solve",
+]
+
+# Names load on first use, so that `fsjax --help` does not wait for JAX.
+_HOMES = {
+    "Instance": "_instance",
+    "Options": "_options",
+    "Progress": "_result",
+    "Result": "_result",
+    "Schedule": "_schedule",
+    "evaluate": "_evaluate",
+    "lower_bound": "_bounds",
+    "read": "_files",
+    "schedule": "_schedule",
+    "solve": "_solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"fsjax.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"fsjax.{name}")
+    raise AttributeError(f"module 'fsjax' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from fsjax._cli import main
+
+main()

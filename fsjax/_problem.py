@@ -1,0 +1,42 @@
+"""An instance under one objective: what the public functions hand to the search layer."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fsjax._instance import Instance
+from fsjax._numbers import from_integers
+from fsjax._objectives import definition
+from fsjax._shop import to_shops
+from fsjax_kernels.objectives import OBJECTIVES
+from fsjax_kernels.shop import Shop
+from fsjax_search.device import to_device
+
+
+class Problem:
+    def __init__(self, instance: Instance, objective: str) -> None:
+        if not isinstance(instance, Instance):
+            raise TypeError(f"expected an Instance, not {type(instance).__name__}: see fsjax.Instance and fsjax.read")
+        self.instance, self.name, self.model = instance, objective, instance._model
+        self.definition = definition(objective, self.model)
+        self.objective = OBJECTIVES[objective]
+        self.scale = self.definition.scale(self.model)
+
+    @cached_property
+    def shop(self) -> Shop:
+        return to_device(to_shops([self.model], weighted=self.definition.summed)[0])
+
+    def in_units(self, values: Any) -> Any:
+        """An integer, or an array of them, in the user's units."""
+        return from_integers(values.astype(np.int64) if isinstance(values, np.ndarray) else values, self.scale)
+
+    def machines(self, machines: Any) -> tuple[int, ...]:
+        """The machines that a bound is taken over. None is all of them."""
+        count = self.instance.num_machines
+        if machines is None:
+            return tuple(range(count))
+        chosen = np.atleast_1d(machines)
+        if chosen.dtype.kind not in "iu" or chosen.ndim != 1 or not ((chosen >= 0) & (chosen < count)).all():
+            raise ValueError(f"machines must be one or more numbers from 0 to {count - 1}, not {machines!r}")
+        return tuple(sorted(set(chosen.tolist())))

@@ -1,0 +1,78 @@
+"""The least A_l + B_l over one common order, for every set of free jobs at once.
+
+With after(i, R) the least cost of the jobs R when they follow job i,
+
+    after(i, R) = W(R) T_i[l, l] + min over j in R of  d(i, j) + after(j, R − j)
+    to_go(R)    =                  min over j in R of  d(0, j) + after(j, R − j)
+
+Every order of R costs at least its own A_l + B_l, so the minimum over orders is a bound, and it
+is never below the sum of the two separate minima.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from fsjax_kernels.assignment import at
+from fsjax_kernels.completion_bounds import free_weight, tour_distances
+from fsjax_kernels.matrices import Spans
+from fsjax_kernels.maxplus import infinity
+from fsjax_kernels.routines import TILE, fold, gather, routine
+from fsjax_kernels.shop import Shop
+
+
+class Lattice(NamedTuple):
+    """The non-empty sets in order of size, in tiles. A set depends only on sets of the size before.
+
+    So `after` is kept for two sizes, in a ring of tiles whose first tile stays zero for the empty set.
+    """
+
+    sets: Array  # [tiles, T] as bits; each size is padded to whole tiles
+    ring_tile: Array  # [tiles] where in the ring each tile's `after` goes
+    slot: Array  # [2^n] each set's offset in the flattened ring, for job 0
+    place: Array  # [2^n] each set's index in the flattened `sets`
+
+
+def subset_column(shop: Shop, spans: Spans, lattice: Lattice, machine: Array, ring_size: int) -> Array:
+    """to_go [2^n] of one machine, less the removals."""
+    n = shop.num_jobs
+    distances = tour_distances(shop, spans, machine)[:, 1:]
+    busy = spans.busy[machine].astype(shop.cost_type)
+    job = jnp.arange(n, dtype=jnp.int32)[:, None]
+
+    @routine
+    def rests(ring: Array, sets: Array) -> Array:
+        slot = routine(lambda: gather(lattice.slot, sets & ~(1 << job)) + job * TILE)()
+        return jnp.where((sets >> job) & 1 == 1, gather(ring.ravel(), slot), infinity(ring.dtype) // 2)
+
+    @routine
+    def least(rest: Array) -> Array:
+        return fold(jnp.minimum, (distances[:, j, None] + rest[j] for j in range(n)))
+
+    def step(tile: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        ring, to_go = state
+        sets = at(lattice.sets, tile)
+        best = least(rests(ring, sets))
+        weight = routine(free_weight)(shop.jobs.weight, (sets >> job) & 1 == 1)
+        after = best[1:] + busy[:, None] * weight
+        return (
+            lax.dynamic_update_index_in_dim(ring, after, at(lattice.ring_tile, tile), 0),
+            lax.dynamic_update_index_in_dim(to_go, best[0], tile, 0),
+        )
+
+    @routine
+    def fill() -> Array:
+        empty = jnp.zeros((ring_size, n, TILE), shop.cost_type), jnp.zeros(lattice.sets.shape, shop.cost_type)
+        to_go = lax.fori_loop(0, len(lattice.sets), step, empty)[1]
+        return jnp.where(jnp.arange(2**n, dtype=jnp.int32) == 0, 0, gather(to_go.ravel(), lattice.place))
+
+    return fill()
+
+
+def table_to_go(table: Array, free: Array, num_jobs: int) -> Array:
+    """The rows of `table` [2^n, L] for the sets `free` [T] less each job, as [L, n, T]."""
+    num_machines = table.shape[1]
+    without = free.astype(jnp.int32) & ~(1 << jnp.arange(num_jobs, dtype=jnp.int32)[:, None])
+    machine = jnp.arange(num_machines, dtype=jnp.int32)[:, None, None]
+    return gather(table.ravel(), without * num_machines + machine)

@@ -1,0 +1,102 @@
+"""The bounds on weighted completion time, for prefixes in bulk and for the search."""
+
+from functools import cached_property
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from fsjax_kernels import jobsets
+from fsjax_kernels.completion_bounds import Smith, free_weight, smith_rule, smith_term, tail_term
+from fsjax_kernels.evaluation import Prefixes
+from fsjax_kernels.forward import ToGo
+from fsjax_kernels.matrices import spans
+from fsjax_kernels.routines import map_tiles
+from fsjax_kernels.shop import Shop
+from fsjax_search.batches import map_rows, node_capacity
+from fsjax_search.device import Ints, compiled, to_host
+from fsjax_search.forward_tree import NodeBound
+from fsjax_search.run import Run
+from fsjax_search.subset_table import build_table
+from fsjax_search.tours import LazyTours, Tours, distinct_sets, on_every_matrix, unpack
+
+NAMES = ("trivial", "machine", "maxplus-assignment", "maxplus", "maxplus-joint")
+
+_spans = compiled(spans)
+_smith_rule = compiled(smith_rule)
+
+
+@compiled
+def _terms(shop: Shop, smith: Smith, words: Array, count: Array) -> Any:
+    """W [B], A_l [B, L] and the tails [B, L] of the sets `words` [B, w]."""
+
+    def tile(words: Array) -> tuple[Array, Array, Array]:
+        free = jobsets.members(words.T, shop.num_jobs)
+        return free_weight(shop.jobs.weight, free), smith_term(smith, free).T, tail_term(smith, free).T
+
+    return map_tiles(tile, words, count)
+
+
+class CompletionBounds:
+    """LB^l over some machines, in each of its strengths. What a strength needs is built on first use."""
+
+    def __init__(self, shop: Shop, machines: tuple[int, ...], run: Run) -> None:
+        self._shop, self._machines, self._run = shop, machines, run
+        self._spans = run.call(lambda: _spans(shop))
+
+    @cached_property
+    def _smith(self) -> Smith:
+        smith: Smith = self._run.call(lambda: _smith_rule(self._shop, self._spans, jnp.asarray(self._machines)))
+        return smith
+
+    @cached_property
+    def _table(self) -> Array:
+        return build_table(self._shop, self._spans, self._machines, self._run)
+
+    @cached_property
+    def _tours(self) -> Tours:
+        return Tours.of_machines(self._shop, self._spans, self._machines, self._run)
+
+    def of_prefixes(self, name: str, nodes: Prefixes) -> Ints:
+        """The bound [B] of each node."""
+        if name == "trivial":
+            return np.asarray(nodes.cost)
+        words = np.asarray(nodes.free)
+        start, smith, tails = self._separable_terms(nodes)
+        if name == "machine":
+            to_go = smith + tails
+        elif name == "maxplus-joint":
+            to_go = to_host(self._table)[words[:, 0]]
+        else:
+            first, inverse = distinct_sets(words)
+            problems = on_every_matrix(unpack(words[first], self._shop.num_jobs), len(self._machines))
+            tours = self._tours.shortest(*problems) if name == "maxplus" else self._tours.relax(*problems)
+            to_go = smith + tours.reshape(len(first), -1)[inverse]
+        bounds: Ints = (start + to_go).max(axis=1)
+        return bounds
+
+    def in_search(self, name: str) -> tuple[ToGo, list[NodeBound]]:
+        """What bounds all children, and what then bounds the nodes that survive."""
+        if name == "trivial":
+            return ToGo(None, None, self._machines), []
+        if name == "maxplus-joint":
+            return ToGo(self._table, None, self._machines), []
+        to_go = ToGo(None, self._smith, self._machines)
+        if name == "machine":
+            return to_go, []
+        tours = LazyTours(self._tours, self._shop.num_jobs, len(self._machines), exact=name == "maxplus")
+
+        def tour_bound(nodes: Prefixes, prefixes: Ints, upper: int) -> Ints:
+            start, smith, _ = self._separable_terms(nodes)
+            return tours.bound(np.asarray(nodes.free), start + smith, upper)
+
+        return to_go, [tour_bound]
+
+    def _separable_terms(self, nodes: Prefixes) -> tuple[Ints, Ints, Ints]:
+        """G + W δ[l], A_l and the tails, each [B, L]."""
+        smith = self._smith
+        weight, waiting, tails = map_rows(
+            lambda words, count: _terms(self._shop, smith, words, count), nodes.free, node_capacity(self._shop), self._run
+        )
+        return nodes.cost[:, None] + weight[:, None] * nodes.front[:, self._machines], waiting, tails  # type: ignore[return-value]

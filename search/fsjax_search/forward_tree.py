@@ -1,0 +1,97 @@
+"""The search tree that extends a prefix one job at a time."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from fsjax_kernels import dominance, forward
+from fsjax_kernels.evaluation import Prefixes, replay
+from fsjax_kernels.objectives import Objective
+from fsjax_kernels.shop import Shop
+from fsjax_search.device import Ints, capacity_for, compiled, padded, take, to_host
+from fsjax_search.frontier import Block, Children, extend_paths
+
+# (nodes, their prefixes [B, depth], the value to beat) -> a lower bound [B] on each node
+NodeBound: TypeAlias = Callable[[Prefixes, Ints, int], Ints]
+
+_grow = compiled(forward.grow, "objective")
+_bound_children = compiled(forward.bound_children, "objective")
+_dominated = compiled(dominance.dominated)
+_replay = compiled(replay, "objective")
+
+
+class ForwardTree:
+    """Prefixes, with their children bounded by `to_go`.
+
+    Each of `node_bounds` is a costlier bound, tried only on nodes that survive everything else.
+    """
+
+    def __init__(
+        self,
+        shop: Shop,
+        objective: Objective,
+        to_go: forward.ToGo,
+        *,
+        uses_dominance: bool,
+        node_bounds: Sequence[NodeBound] = (),
+    ) -> None:
+        self.num_jobs = shop.num_jobs
+        self.capacity = capacity_for(shop.num_jobs + shop.num_machines, 2**19)
+        self.uses_dominance = uses_dominance
+        self._shop, self._objective, self._to_go, self._node_bounds = shop, objective, to_go, node_bounds
+        jobs = np.arange(shop.num_jobs, dtype=np.uint32)
+        self._word_factors = np.random.default_rng(0).integers(2**32, size=-(-len(jobs) // 32), dtype=np.uint32) | 1
+        self._job_hashes = self._word_factors[jobs // 32] << jobs % 32
+
+    def root(self) -> Any:
+        return to_host(_replay(self._shop, self._objective, np.zeros((1, 0), np.int32)))
+
+    def sequence(self, path: Ints) -> Ints:
+        return path
+
+    def expand(self, block: Block, depth: int, upper: int) -> Block:
+        parents = take(block.states, padded(block.children.parent, self.capacity))
+        moves = padded(block.children.move, self.capacity, np.int32)
+        built, signature, load = _grow(self._shop, self._objective, parents, moves, np.int32(block.size))
+        kept = np.arange(block.size) if block.children.group is None else self._undominated(block, built, signature, load)
+        nodes, paths = take(to_host(built), kept), extend_paths(block, kept, depth)
+        own_bound = block.children.bound[kept]
+        for node_bound in self._node_bounds:
+            own_bound = np.maximum(own_bound, node_bound(nodes, paths[:, :depth], upper))
+            kept, nodes, paths, own_bound = take((kept, nodes, paths, own_bound), np.flatnonzero(own_bound < upper))
+
+        chosen = padded(kept, self.capacity, np.int32)
+        bounds = _bound_children(self._shop, self._objective, self._to_go, built, chosen, np.int32(len(kept)))
+        bounds = to_host(bounds, len(kept)).ravel()
+        promising = np.flatnonzero(bounds < min(upper, np.iinfo(bounds.dtype).max)).astype(np.int32)
+        parent = promising // np.int32(self.num_jobs)
+        move = (promising - parent * np.int32(self.num_jobs)).astype(paths.dtype)
+        bound = bounds.take(promising)
+        if self._node_bounds and depth + 1 < self.num_jobs:
+            bound = np.maximum(bound, own_bound.take(parent)).astype(bounds.dtype)
+        group = self._hash(nodes.free, parent, move) if self.uses_dominance else None
+        return Block(nodes, paths, Children(parent, move, bound, group))
+
+    def _hash(self, free: Any, parent: Ints, move: Ints) -> Ints:
+        """A hash [N] of each child's free jobs. A collision only costs a missed comparison."""
+        linear = (free * self._word_factors).sum(axis=1, dtype=np.uint32).take(parent) - self._job_hashes.take(move)
+        mixed: Ints = (linear ^ (linear >> 15)) * np.uint32(0x9E3779B1)
+        return mixed
+
+    def _undominated(self, block: Block, built: Prefixes, signature: Any, load: Any) -> Ints:
+        """The nodes of `block` that no other dominates, with equal sets together."""
+        count, group = block.size, block.children.group
+        assert group is not None
+        load = to_host(load, count)
+        load = (load - load.min()) * np.float32(65000 / max(float(np.ptp(load)), 1))
+        order = np.argsort(load.astype(np.uint16), kind="stable")
+        key = group.astype(np.uint16).take(order)
+        by_key = np.argsort(key, kind="stable")
+        order, key = order.take(by_key), key.take(by_key)
+        starts = np.flatnonzero(np.concatenate([[True], key[1:] != key[:-1]]))
+        group_start = starts.take(np.searchsorted(starts, np.arange(0, self.capacity, dominance.GROUP_TILE), "right") - 1)
+        lost = _dominated(
+            signature, built.free, padded(order, self.capacity, np.int32), group_start.astype(np.int32), np.int32(count)
+        )
+        return order[~to_host(lost, count)]

@@ -1,0 +1,112 @@
+"""What every method shares while it works on one instance: the best answer, and when to stop."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_EXCEPTION, wait
+from typing import TypeVar
+
+import numpy as np
+
+from fsjax_search.device import Ints, workers
+
+A = TypeVar("A")
+R = TypeVar("R")
+
+UNBOUNDED = 2**63 - 1
+HEARTBEAT_SECONDS = 0.1
+
+
+class Stopped(Exception):
+    """The time limit has passed, or the observer asked to stop."""
+
+
+class Run:
+    """The incumbent, the proven bound and the one stopping rule.
+
+    Kernels run on worker threads through `map`, while the calling thread only waits. So a time
+    limit or Ctrl-C takes effect even in the middle of a compilation.
+
+    `observer(run, improved)` is called on the calling thread, at each improvement and about ten
+    times a second. It stops the run by returning True.
+    """
+
+    def __init__(
+        self,
+        *,
+        time_limit: float | None = None,
+        cutoff: int = UNBOUNDED,
+        observer: Callable[["Run", bool], bool] | None = None,
+    ) -> None:
+        self.upper = cutoff  # only values below this are of interest
+        self.sequence: Ints | None = None  # if there is one, its value is `upper`
+        self.lower = -UNBOUNDED
+        self.nodes = 0
+        self._started = self._observed = time.monotonic()
+        self._deadline = math.inf if time_limit is None else self._started + time_limit
+        self._observer = observer
+        self._thread = threading.current_thread()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
+
+    @property
+    def proven(self) -> bool:
+        """Whether nothing below `upper` exists."""
+        return self.lower >= self.upper
+
+    def offer(self, value: int, sequence: Ints) -> None:
+        """Keep `sequence` [n] if it is the best so far."""
+        if value < self.upper:
+            self.upper, self.sequence = int(value), np.array(sequence, np.int64)
+            self._observe(improved=True)
+
+    def raise_bound(self, bound: int) -> None:
+        """Record that no sequence is below both `bound` and `upper`."""
+        self.lower = max(self.lower, min(int(bound), self.upper))
+
+    def stop(self) -> None:
+        """End the run at the next check, on every thread."""
+        self._deadline = -math.inf
+
+    def check(self) -> None:
+        """Raise `Stopped` if the run is over."""
+        if threading.current_thread() is self._thread and time.monotonic() >= self._observed + HEARTBEAT_SECONDS:
+            self._observe(improved=False)
+        if self.seconds_left <= 0:
+            raise Stopped
+
+    def map(self, function: Callable[[A], R], items: Iterable[A]) -> list[R]:
+        """`function` of each item, on all cores. On a worker thread the items are taken in turn."""
+        self.check()
+        if threading.current_thread().name.startswith("fsjax_"):
+            return [function(item) for item in items]
+        self._thread = threading.current_thread()
+        futures = [workers().submit(function, item) for item in items]
+        try:
+            while True:
+                done, pending = wait(futures, min(HEARTBEAT_SECONDS, self.seconds_left), FIRST_EXCEPTION)
+                if not pending:
+                    return [future.result() for future in futures]
+                for future in done:
+                    future.result()
+                self.check()
+        except BaseException:
+            for future in futures:
+                future.cancel()
+            raise
+
+    def call(self, function: Callable[[], R]) -> R:
+        """`function()`, which may compile, within the time limit."""
+        return self.map(lambda _: function(), [None])[0]
+
+    def _observe(self, improved: bool) -> None:
+        self._observed = time.monotonic()
+        if self._observer is not None and self._observer(self, improved):
+            self.stop()
