@@ -12,6 +12,8 @@ from fsjax_search import batches, completion_bounds
 from fsjax_search.run import Run
 from fsjax_search.subset_table import table_bytes
 
+_QUICK_UP_TO = {"maxplus-assignment": 500, "maxplus": 30, "maxplus-joint": 22}
+
 
 def obstacles(problem: Problem, machines: tuple[int, ...], memory: int) -> dict[str, str | None]:
     """Every bound of the objective, weakest first, with the reason why it does not apply, if any."""
@@ -19,7 +21,9 @@ def obstacles(problem: Problem, machines: tuple[int, ...], memory: int) -> dict[
         return {"trivial": None}
     reasons: dict[str, str | None] = dict.fromkeys(completion_bounds.NAMES)
     if table_bytes(problem.shop, len(machines)) > memory:
-        reasons["maxplus-joint"] = f"its table of 2^{problem.instance.num_jobs} sets of jobs does not fit in memory"
+        reasons["maxplus-joint"] = (
+            f"its table of 2^{problem.instance.num_jobs} sets of jobs does not fit in memory"
+        )
     if len(machines) * problem.instance.num_jobs**2 * 16 > memory:
         reasons["maxplus"] = reasons["maxplus-assignment"] = "its distances between jobs do not fit in memory"
     return reasons
@@ -34,8 +38,24 @@ def check_bound(name: str, problem: Problem, machines: tuple[int, ...], memory: 
         raise ValueError(f"the bound {name!r} does not apply: {reason}. These do: {usable}")
 
 
+def bounds_to_compare(instance: Instance, objective: str, machines: Any) -> tuple[list[str], dict[str, str]]:
+    """The bounds worth showing side by side, and why each of the others is not."""
+    problem = Problem(instance, objective)
+    reasons = obstacles(problem, problem.machines(machines), memory_budget(None))
+    for name, most_jobs in _QUICK_UP_TO.items():
+        if instance.num_jobs > most_jobs and reasons.get(name, "") is None:
+            reasons[name] = f"it can take long beyond {most_jobs} jobs, so ask for it by name"
+    left_out = {name: reason for name, reason in reasons.items() if reason is not None}
+    return [name for name in reasons if name not in left_out], left_out
+
+
 def lower_bound(
-    instance: Instance, prefixes: Any = (), objective: str = "makespan", *, bound: str = "auto", machines: Any = None
+    instance: Instance,
+    prefixes: Any = (),
+    objective: str = "makespan",
+    *,
+    bound: str = "auto",
+    machines: Any = None,
 ) -> Any:
     """A value that no sequence starting with each prefix can beat: [B, d] -> an array [B], or [d] -> a number.
 

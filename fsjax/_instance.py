@@ -150,7 +150,9 @@ class Instance:
         if not isinstance(data, Mapping) or "processing" not in data:
             raise ValueError('an instance needs the key "processing", with a row of times for each job')
         if data.get("format", FORMAT) != FORMAT:
-            raise ValueError(f"format {data['format']!r} is unknown: this version of fsjax reads format {FORMAT}")
+            raise ValueError(
+                f"format {data['format']!r} is unknown: this version of fsjax reads format {FORMAT}"
+            )
         if unknown := [key for key in data if key not in (*_ARGUMENTS, "format")]:
             raise ValueError(f"unknown key {unknown[0]!r}: the keys are {', '.join(_ARGUMENTS)}")
         return cls(**{key: value for key, value in data.items() if key != "format"})
@@ -228,17 +230,25 @@ def _to_model(columns: dict[str, Column], blocking: tuple[str, ...]) -> Model:
     time_scale = common_scale(times.values())
     weight_scale = common_scale([columns["weights"]] if "weights" in columns else [])
     shapes = {"available": (m,), "min_lag": (n, m - 1), "max_lag": (n, m - 1)}
-    arrays: dict[str, Any] = {argument: np.zeros(shapes.get(argument, (n, m)), np.int64) for argument in _AXES}
+    arrays: dict[str, Any] = {
+        argument: np.zeros(shapes.get(argument, (n, m)), np.int64) for argument in _AXES
+    }
     arrays |= {argument: to_integers(column, time_scale) for argument, column in times.items()}
-    arrays["weights"] = to_integers(columns["weights"], weight_scale) if "weights" in columns else np.ones(n, np.int64)
+    arrays["weights"] = (
+        to_integers(columns["weights"], weight_scale) if "weights" in columns else np.ones(n, np.int64)
+    )
     if "due" not in columns:
         arrays["due"] = None
     if arrays["release"].ndim == 1:
         arrays["release"] = np.pad(arrays["release"][:, None], ((0, 0), (0, m - 1)))
     limited = ~columns["max_lag"].unlimited if "max_lag" in columns else np.zeros((n, m - 1), bool)
     if (crossed := limited & (arrays["min_lag"] > arrays["max_lag"])).any():
-        columns["min_lag"].refuse(crossed, f"it is above the max_lag of {columns['max_lag'].values[crossed][0]}")
-    return Model(**arrays, limited=limited, blocking=blocking, time_scale=time_scale, weight_scale=weight_scale)
+        columns["min_lag"].refuse(
+            crossed, f"it is above the max_lag of {columns['max_lag'].values[crossed][0]}"
+        )
+    return Model(
+        **arrays, limited=limited, blocking=blocking, time_scale=time_scale, weight_scale=weight_scale
+    )
 
 
 def _exposed(column: Column | None, model: Model) -> Numbers | None:

@@ -118,7 +118,9 @@ def _not_whole(values: Numbers, scale: int) -> NDArray[np.bool_]:
     if values.dtype.kind != "f":
         return np.zeros(values.shape, bool)
     # The tolerance forgives the last bits, so that 0.1 + 0.2 counts as 0.3.
-    wrong: NDArray[np.bool_] = np.abs(np.rint(values * scale) / scale - values) > 2 * np.abs(np.spacing(values))
+    wrong: NDArray[np.bool_] = np.abs(np.rint(values * scale) / scale - values) > 2 * np.abs(
+        np.spacing(values)
+    )
     return wrong
 
 

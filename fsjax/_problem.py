@@ -1,11 +1,12 @@
 """An instance under one objective: what the public functions hand to the search layer."""
 
-from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fsjax._instance import Instance
+from fsjax._model import Model
 from fsjax._numbers import from_integers
 from fsjax._objectives import definition
 from fsjax._shop import to_shops
@@ -13,23 +14,33 @@ from fsjax_kernels.objectives import OBJECTIVES
 from fsjax_kernels.shop import Shop
 from fsjax_search.device import to_device
 
+# Making a shop takes as long as evaluating 5,000 sequences, so it is kept while its instance lives.
+_SHOPS: WeakKeyDictionary[Model, dict[bool, Shop]] = WeakKeyDictionary()
+
 
 class Problem:
     def __init__(self, instance: Instance, objective: str) -> None:
         if not isinstance(instance, Instance):
-            raise TypeError(f"expected an Instance, not {type(instance).__name__}: see fsjax.Instance and fsjax.read")
+            raise TypeError(
+                f"expected an Instance, not {type(instance).__name__}: see fsjax.Instance and fsjax.read"
+            )
         self.instance, self.name, self.model = instance, objective, instance._model
         self.definition = definition(objective, self.model)
         self.objective = OBJECTIVES[objective]
         self.scale = self.definition.scale(self.model)
 
-    @cached_property
+    @property
     def shop(self) -> Shop:
-        return to_device(to_shops([self.model], weighted=self.definition.summed)[0])
+        shops, weighted = _SHOPS.setdefault(self.model, {}), self.definition.summed
+        if weighted not in shops:
+            shops[weighted] = to_device(to_shops([self.model], weighted=weighted)[0])
+        return shops[weighted]
 
     def in_units(self, values: Any) -> Any:
         """An integer, or an array of them, in the user's units."""
-        return from_integers(values.astype(np.int64) if isinstance(values, np.ndarray) else values, self.scale)
+        return from_integers(
+            values.astype(np.int64) if isinstance(values, np.ndarray) else values, self.scale
+        )
 
     def machines(self, machines: Any) -> tuple[int, ...]:
         """The machines that a bound is taken over. None is all of them."""

@@ -12,9 +12,10 @@ from fsjax_kernels.assignment import HEADROOM
 from fsjax_kernels.shop import Job, Shop
 
 
-def _narrowest(largest: int, *types: Any) -> Any:
+def _narrowest(largest: int, least_bits: int) -> Any:
     """The first type whose largest value, which stands for infinity, is above `largest`."""
-    return next(dtype for dtype in types if largest < np.iinfo(dtype).max)
+    types = map(np.iinfo, (np.int16, np.int32, np.int64))
+    return next(info.dtype for info in types if info.bits >= least_bits and largest < info.max)
 
 
 def _cost_range(model: Model, weighted: bool) -> int:
@@ -48,13 +49,13 @@ def _arcs(model: Model, never: int) -> dict[str, Ints]:
     }
 
 
-def to_shops(models: Sequence[Model], *, weighted: bool) -> list[Shop]:
+def to_shops(models: Sequence[Model], *, weighted: bool, least_bits: int = 16) -> list[Shop]:
     """Host arrays for models of one shape and blocking, with the same fields and types for all.
 
     Without `weighted` the weights are left out, and so cannot overflow.
     """
-    time_type = _narrowest(max(model.horizon for model in models), np.int16, np.int32, np.int64)
-    cost_type = _narrowest(max(_cost_range(model, weighted) for model in models), np.int32, np.int64)
+    time_type = _narrowest(max(model.horizon for model in models), least_bits)
+    cost_type = _narrowest(max(_cost_range(model, weighted) for model in models), 32)
     never = np.iinfo(time_type).min
     all_arcs = [_arcs(model, never) for model in models]
 
@@ -67,24 +68,21 @@ def to_shops(models: Sequence[Model], *, weighted: bool) -> list[Shop]:
 
     def to_shop(model: Model, arcs: dict[str, Ints]) -> Shop:
         weights = model.weights if weighted else np.ones_like(model.weights)
-        vectors: Any = {name: arcs[name].T.astype(time_type, order="C") if name in used else None for name in arcs}
+        vectors: Any = {
+            name: arcs[name].T.astype(time_type, order="C") if name in used else None for name in arcs
+        }
         anchors = tuple(anchor for anchor, _ in model.leaving)
         arrays: Any = (
             Job(**vectors, weight=weights.astype(cost_type), due=None, anchors=anchors),  # type: ignore[arg-type]
             model.available.astype(time_type),
             model.removal[:, -1].astype(time_type),
             np.asarray(weights @ model.release[:, 0] if weighted else 0, cost_type),
-            _packed(model.processing) if in_bytes else None,
+            in_bytes,
             np.int64 in (time_type, cost_type),
         )
         return Shop(*arrays)
 
     return list(map(to_shop, models, all_arcs))
-
-
-def _packed(processing: Ints) -> Any:
-    padded = np.pad(processing, ((0, 0), (0, -processing.shape[1] % 4))).astype(np.uint8, order="C")
-    return np.ascontiguousarray(padded.view("<u4").T)
 
 
 def stack_shops(shops: Sequence[Shop]) -> Shop:

@@ -119,7 +119,11 @@ def checked_result(problem: Problem, run: Run) -> Result:
         status = "optimal" if run.proven else "feasible"
         jobs = run.sequence.tolist()
         is_permutation = sorted(jobs) == list(range(problem.instance.num_jobs))
-        if not is_permutation or exact_value(problem.model, problem.name, jobs) != run.upper or run.lower > run.upper:
+        if (
+            not is_permutation
+            or exact_value(problem.model, problem.name, jobs) != run.upper
+            or run.lower > run.upper
+        ):
             raise RuntimeError(
                 f"a bug in fsjax: the search gave the value {run.upper} and the bound {run.lower} "
                 f"for the sequence {jobs}, which plain evaluation does not confirm"

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from fsjax_kernels.maxplus import infinity
-from fsjax_kernels.routines import gather, in_type_sum
+from fsjax_kernels.routines import at, gather, in_type_sum
 
 UNASSIGNED = -1
 HEADROOM = 8
@@ -39,11 +39,6 @@ class _Paths(NamedTuple):
     settled: Array  # [k]
     column: Array  # [] the nearest column that is not settled
     nearest: Array  # [] its distance
-
-
-def at(vector: Array, index: Array) -> Array:
-    """`vector[index]` for a scalar index known to be in range."""
-    return lax.dynamic_index_in_dim(vector, index, keepdims=False, allow_negative_indices=False)
 
 
 def _augment(costs: Array, matching: _Matching, root: Array) -> _Matching:
@@ -81,7 +76,11 @@ def _augment(costs: Array, matching: _Matching, root: Array) -> _Matching:
     def flip(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         column, columns, rows = state
         row = at(paths.via, column)
-        return at(columns, row), jnp.where(index == row, column, columns), jnp.where(index == column, row, rows)
+        return (
+            at(columns, row),
+            jnp.where(index == row, column, columns),
+            jnp.where(index == column, row, rows),
+        )
 
     end = jnp.where(found, paths.column, UNASSIGNED)
     _, columns, rows = lax.while_loop(

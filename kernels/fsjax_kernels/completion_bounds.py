@@ -53,7 +53,9 @@ def smith_rule(shop: Shop, spans: Spans, machines: Array) -> Smith:
 def _sweep(smith: Smith, free: Array) -> tuple[Array, Array]:
     """A_l [L, T], and by position [n, L, T] what each job would take out of it by leaving."""
 
-    def step(state: tuple[Array, Array, Array], position: tuple[Array, ...]) -> tuple[tuple[Array, ...], Array]:
+    def step(
+        state: tuple[Array, Array, Array], position: tuple[Array, ...]
+    ) -> tuple[tuple[Array, ...], Array]:
         total, elapsed, weight_after = state
         job, busy, weight = position
         present = gather(free, job)
@@ -64,7 +66,9 @@ def _sweep(smith: Smith, free: Array) -> tuple[Array, Array]:
 
     zero = jnp.zeros((smith.order.shape[1], free.shape[1]), smith.weight.dtype)
     weight = free_weight(gather(smith.weight[:, 0], smith.position[:, 0]), free)
-    (total, _, _), shares = lax.scan(step, (zero, zero, zero + weight), (smith.order, smith.busy, smith.weight))
+    (total, _, _), shares = lax.scan(
+        step, (zero, zero, zero + weight), (smith.order, smith.busy, smith.weight)
+    )
     return total, shares
 
 
@@ -87,12 +91,11 @@ def tail_term(smith: Smith, free: Array) -> Array:
 
 
 def smith_to_go(smith: Smith, free: Array) -> Array:
-    """`smith_term` + `tail_term` of each set less each job, [L, n, T], in O(n L) a set."""
-    total, shares = routine(_sweep)(smith, free)
-    total = total + routine(tail_term)(smith, free)
-    num_machines = len(total)
-    slot = smith.position.T * num_machines + jnp.arange(num_machines, dtype=jnp.int32)[:, None]
-    return total[:, None] - gather(shares.reshape(-1, free.shape[1]), slot) - smith.tail.T[:, :, None]
+    """`smith_term` + `tail_term` of the set `free` [n] less each job, as [L, n], in O(n L)."""
+    total, shares = routine(_sweep)(smith, free[:, None])
+    total = total + routine(tail_term)(smith, free[:, None])
+    slot = smith.position.T * len(total) + jnp.arange(len(total), dtype=jnp.int32)[:, None]
+    return total - gather(shares.ravel(), slot) - smith.tail.T
 
 
 def tour_distances(shop: Shop, spans: Spans, machine: Array) -> Array:

@@ -1,43 +1,66 @@
 """Which nodes are needless because another with the same free jobs is no worse in any respect."""
 
+from typing import Any
+
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from fsjax_kernels.evaluation import Prefixes
+from fsjax_kernels.objectives import Objective
 from fsjax_kernels.routines import fold, gather, map_items, routine, transposed
-from fsjax_kernels.rows import each, largest, unrolled
+from fsjax_kernels.rows import MOST_UNROLLED
+from fsjax_kernels.shop import Shop
 
 GROUP_TILE = 32
 # Tiles of rivals taken from the head of a node's group, besides its own tile.
 LEADING_TILES = 4
 
 
-def dominated(signature: Array, free: Array, order: Array, group_start: Array, count: Array) -> Array:
-    """Whether each node of `order` [B] has a rival before it with the same set and no larger signature.
+def dominated(
+    shop: Shop,
+    objective: Objective,
+    nodes: Prefixes,
+    weight: Array,
+    order: Array,
+    group_start: Array,
+    count: Array,
+) -> Array:
+    """Whether each node of `order` [B] has a rival before it that is `Objective.no_worse`.
 
-    `signature` is [B, s] and `free` [B, w]. `order` should bring equal sets together, the likely
-    winners first, and `group_start` [B / 32] is where in it the group of each tile's first node
-    begins. Both only decide how much is found: a node is tested against its own tile and the head
-    of its group. A node only ever loses to an earlier one, so of two equal nodes one survives.
+    `weight` [B] is that of each node's free jobs. `order` should bring equal sets together, the
+    likely winners first, and `group_start` [B / 32] is where in it the group of each tile's first
+    node begins. Both only decide how much is found: a node meets its own tile and the head of its
+    group. It only ever loses to an earlier node, so of two equal nodes exactly one survives.
     """
     lane = jnp.arange(GROUP_TILE, dtype=jnp.int32)
 
     @routine
-    def rows(start: Array) -> tuple[Array, Array]:
-        nodes = lax.dynamic_slice_in_dim(order, start, GROUP_TILE)
-        return gather(signature, nodes), gather(free, nodes)
+    def rows(arrays: Any, start: Array) -> Any:
+        index = lax.dynamic_slice_in_dim(order, start, GROUP_TILE, allow_negative_indices=False)
+        return jax.tree.map(lambda leaf: gather(leaf, index), arrays)
 
     def tile(item: tuple[Array, Array]) -> Array:
         start, head = item
-        own, own_sets = map(transposed, rows(start))
+        own, own_weight = rows((nodes, weight), start)
+        front, free = transposed(own.front), transposed(own.free)
 
         @routine
-        def beats(first: Array, rivals: Array, sets: Array) -> Array:
-            worse = largest(each(jnp.greater, unrolled(rivals.T[:, :, None]), own[:, None]))
-            other = fold(jnp.logical_or, (sets[:, word, None] != own_sets[word] for word in range(len(own_sets))))
-            return (~worse & ~other & (first + lane[:, None] < start + lane)).astype(jnp.int8)
+        def lags(rivals: Array) -> Array:
+            if len(front) > MOST_UNROLLED:
+                return (rivals.T[:, :, None] - front[:, None]).max(axis=0)
+            return fold(jnp.maximum, (rivals[:, k : k + 1] - front[k] for k in range(len(front))))
+
+        @routine
+        def beats(first: Array, rivals: Prefixes, lag: Array) -> Array:
+            same = fold(jnp.logical_and, (rivals.free[:, w : w + 1] == free[w] for w in range(len(free))))
+            earlier = first + lane[:, None] < start + lane
+            no_worse = objective.no_worse(shop, rivals.cost[:, None], own.cost, lag, own_weight)
+            return (same & earlier & no_worse).astype(jnp.int32).max(axis=0)
 
         def against(first: Array) -> Array:
-            return beats(first, *rows(first)).max(axis=0)
+            rivals = rows(nodes, first)
+            return beats(first, rivals, lags(rivals.front))
 
         tiles = jnp.minimum((start - head + GROUP_TILE - 1) // GROUP_TILE, LEADING_TILES)
         lost: Array = lax.fori_loop(

@@ -1,5 +1,6 @@
 """The value of whole sequences, and the state that prefixes leave behind."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -8,9 +9,9 @@ from jax import Array, lax
 from fsjax_kernels import jobsets
 from fsjax_kernels.objectives import Objective
 from fsjax_kernels.operator import append
-from fsjax_kernels.routines import map_tiles, transposed
+from fsjax_kernels.routines import TILE, map_tiles, transposed
 from fsjax_kernels.rows import Rows, each, stacked, unrolled
-from fsjax_kernels.shop import Shop
+from fsjax_kernels.shop import Job, Shop
 
 NO_JOB = -1
 
@@ -23,12 +24,14 @@ class Prefixes(NamedTuple):
     free: Array  # [B, w] the jobs not yet placed, as bits
 
 
-def _run(shop: Shop, objective: Objective, sequences: Array, padded: bool) -> tuple[Rows, Array, Array]:
+def _run(
+    shop: Shop, select: Callable[[Array], Job], objective: Objective, sequences: Array, padded: bool
+) -> tuple[Rows, Array, Array]:
     """The front [m, T], cost [T] and free jobs [w, T] after `sequences` [T, d]."""
 
     def place(state: tuple[Rows, Array, Array], index: Array) -> tuple[tuple[Rows, Array, Array], None]:
         front, cost, free = state
-        job = shop.select_unrolled(jnp.maximum(index, 0) if padded else index)
+        job = select(jnp.maximum(index, 0) if padded else index)
         new_front, completion = append(job, front)
         new_cost = objective.charge(cost, job, completion)
         if padded:
@@ -51,19 +54,21 @@ def evaluate(
     shop: Shop, objective: Objective, sequences: Array, count: Array | None = None
 ) -> tuple[Array, Array]:
     """The values [B] of `sequences` [B, n] of jobs in range, and whether each is a permutation [B]."""
+    select = shop.selector()
 
     def tile(sequences: Array) -> tuple[Array, Array]:
-        _, cost, free = _run(shop, objective, sequences, padded=False)
+        _, cost, free = _run(shop, select, objective, sequences, padded=False)
         return cost, (free == 0).all(axis=0)
 
-    return map_tiles(tile, sequences, count)
+    return map_tiles(tile, sequences, count, 2 * TILE)
 
 
 def replay(shop: Shop, objective: Objective, prefixes: Array, count: Array | None = None) -> Prefixes:
     """The state after `prefixes` [B, d], padded with `NO_JOB`."""
+    select = shop.selector()
 
     def tile(prefixes: Array) -> Prefixes:
-        front, cost, free = _run(shop, objective, prefixes, padded=True)
+        front, cost, free = _run(shop, select, objective, prefixes, padded=True)
         return Prefixes(stacked(front).T, cost, free.T)
 
     return map_tiles(tile, prefixes, count)

@@ -9,11 +9,11 @@ from jax import Array
 from fsjax_kernels import jobsets
 from fsjax_kernels.completion_bounds import Smith, free_weight, smith_to_go
 from fsjax_kernels.evaluation import NO_JOB, Prefixes
-from fsjax_kernels.maxplus import infinity
+from fsjax_kernels.maxplus import infinity, minus_infinity
 from fsjax_kernels.objectives import Objective
 from fsjax_kernels.operator import append, gaps
-from fsjax_kernels.routines import gather, in_type_sum, map_tiles, routine, transposed
-from fsjax_kernels.rows import Rows, each, largest, pick, propagate, stacked, unrolled
+from fsjax_kernels.routines import at, gather, lanes, map_runs, map_tiles, routine, transposed
+from fsjax_kernels.rows import each, largest, pick, propagate, stacked, unrolled
 from fsjax_kernels.shop import Shop, static
 from fsjax_kernels.subset_table import table_to_go
 
@@ -28,10 +28,10 @@ class ToGo:
     machines: tuple[int, ...] = static()
 
     def of_children(self, words: Array, free: Array) -> Array | None:
-        """[L, n, T] for the sets `words` [w, T], or `free` [n, T], less each job."""
+        """[L, n] for one set, given as `words` [w] and as `free` [n], less each job."""
         if self.table is not None:
-            return routine(lambda table, words: table_to_go(table, words, len(free)))(self.table, words[0])
-        return None if self.smith is None else routine(smith_to_go)(self.smith, free)
+            return table_to_go(self.table, words[0], len(free))
+        return None if self.smith is None else smith_to_go(self.smith, free)
 
 
 def tighten(shop: Shop, front: Array, free: Array) -> Array:
@@ -45,30 +45,17 @@ def tighten(shop: Shop, front: Array, free: Array) -> Array:
     if shop.jobs.setup is not None:
         setup = stacked(shop.jobs.setup)
         lead = lead + setup - jnp.roll(setup, -1, axis=0)
-    least = routine(lambda: jnp.where(free[:, None], lead.T[:, :, None], infinity(lead.dtype)).min(axis=0))()
+    never = routine(lambda: jnp.where(free, minus_infinity(lead.dtype), infinity(lead.dtype)))()
+    least = routine(lambda: jnp.maximum(never[:, None], lead.T[:, :, None]).min(axis=0))()
     return stacked(propagate(front, least))
-
-
-def signature(shop: Shop, objective: Objective, front: Array, cost: Array, free: Array) -> Array:
-    """A vector [s, T] such that, among prefixes of the same jobs, one that is nowhere larger is no worse.
-
-    Delaying the front by x delays every later completion by at most x. For a sum, a is therefore
-    no worse than b if G_a + W max_k (δ_a[k] − δ_b[k]) <= G_b, which compares G + W δ[k] on every
-    machine. Release dates may hold jobs back however early the front is, so then G counts as well.
-    A maximum compares G and δ themselves.
-    """
-    if not objective.summed:
-        return jnp.concatenate([front.astype(cost.dtype), cost[None]])
-    shifted = cost + routine(free_weight)(shop.jobs.weight, free) * front
-    return shifted if shop.jobs.release is None else jnp.concatenate([shifted, cost[None]])
 
 
 def grow(
     shop: Shop, objective: Objective, parents: Prefixes, jobs: Array, count: Array
 ) -> tuple[Prefixes, Array, Array]:
-    """Append `jobs` [B], or `NO_JOB`, leaving some job free. Gives the nodes, signatures [B, s] and loads [B].
+    """Append `jobs` [B], or `NO_JOB`, leaving some job free. Gives the nodes, W [B] and loads [B].
 
-    A node's load is never above that of a node it dominates.
+    The load is G + W times the mean of the front: never above that of a node that this one dominates.
     """
 
     def tile(item: tuple[Prefixes, Array]) -> tuple[Prefixes, Array, Array]:
@@ -81,9 +68,9 @@ def grow(
         words = parents.free.T & ~jobsets.singleton(index, parents.free.shape[1])
         free = routine(lambda: jobsets.members(words, shop.num_jobs))()
         front = tighten(shop, front, free)
-        vector = routine(lambda: signature(shop, objective, front, cost, free))()
-        load = routine(lambda: in_type_sum(vector.astype(jnp.float32)))()
-        return Prefixes(transposed(front), cost, words.T), transposed(vector), load
+        weight = routine(free_weight)(shop.jobs.weight, free)
+        load = routine(lambda: cost + weight * front.astype(jnp.float32).mean(axis=0))()
+        return Prefixes(transposed(front), cost, words.T), weight, load.astype(jnp.float32)
 
     return map_tiles(tile, (parents, jobs), count)
 
@@ -91,26 +78,33 @@ def grow(
 def bound_children(
     shop: Shop, objective: Objective, to_go: ToGo, nodes: Prefixes, chosen: Array, count: Array
 ) -> Array:
-    """The bound [B, n] of each child of `nodes[chosen]`; infinity where the job is not free."""
+    """The bound [B, n] of each child of `nodes[chosen]`; infinity where the job is not free.
 
-    def tile(chosen: Array) -> Array:
-        node = jax.tree.map(lambda leaf: routine(gather)(leaf, chosen), nodes)
-        front, words = transposed(node.front), transposed(node.free)
-        free = routine(lambda: jobsets.members(words, shop.num_jobs))()
-        weight = routine(free_weight)(shop.jobs.weight, free)
-        rest = to_go.of_children(words, free)
+    The children of one node fill the vector lanes, so that nodes with the same free jobs can share
+    one look-up of `to_go`. With nodes in the lanes, those gathers took four fifths of the time.
+    """
+    n = shop.num_jobs
+    jobs = shop.jobs.map(lanes, lanes)
+
+    def prepare(words: Array) -> tuple[Array, Array, Array | None]:
+        free = jobsets.members(words[:, None], n)
+        rest = to_go.of_children(words, free[:, 0])
+        weight_left = free_weight(shop.jobs.weight, free) - jobs.weight
+        return lanes(free[:, 0]), weight_left, None if rest is None else lanes(rest)
+
+    def children(prepared: tuple[Array, Array, Array | None], node: Array) -> Array:
+        free, weight_left, rest = prepared
 
         @routine
-        def bounds() -> Array:
-            job = shop.every_job()
-            child: Rows
+        def bounds(front: Array, cost: Array) -> Array:
+            job = jobs.map(unrolled, lambda scalar: scalar)
             child, completion = append(job, unrolled(front[:, None]))
-            bound = objective.charge(node.cost, job, completion)
+            bound = objective.charge(cost, job, completion)
             if rest is not None:
-                left = weight - job.weight
-                bound += largest(each(lambda time, rest: left * time + rest, pick(child, to_go.machines), rest))
+                child = pick(child, to_go.machines)
+                bound += largest(each(lambda time, rest: weight_left * time + rest, child, rest))
             return jnp.where(free, bound, infinity(bound.dtype))
 
-        return transposed(bounds())
+        return bounds(at(nodes.front, node), at(nodes.cost, node))[:n]
 
-    return map_tiles(tile, chosen, count)
+    return map_runs(prepare, children, gather(nodes.free, chosen), chosen, count)

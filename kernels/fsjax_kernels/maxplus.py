@@ -22,6 +22,11 @@ def times(a: Array, b: Array) -> Array:
     return jnp.where((a == zero) | (b == zero), zero, total)
 
 
+def widened(values: Array, dtype: DTypeLike) -> Array:
+    """`values` in a wider type, where minus infinity is a different number."""
+    return jnp.where(values == minus_infinity(values.dtype), minus_infinity(dtype), values.astype(dtype))
+
+
 def identity(size: int, dtype: DTypeLike) -> Array:
     """The unit matrix, [size, size]."""
     return jnp.where(jnp.eye(size, dtype=bool), 0, minus_infinity(dtype))

@@ -16,6 +16,17 @@ class Objective(NamedTuple):
     charge: Callable[[Array, Job, Array], Array]  # (cost, job, completion time) -> cost, all [...]
     summed: bool  # a sum over the jobs, rather than a maximum
 
+    def no_worse(self, shop: Shop, cost: Array, other_cost: Array, lag: Array, weight: Array) -> Array:
+        """Whether a prefix is no worse than another of the same jobs, if its front is at most `lag` later.
+
+        Delaying a front by x delays every later completion by at most x. For a sum, that costs at
+        most x times the free jobs' `weight`. A negative x gains exactly as much, unless release
+        dates hold the jobs back. A maximum can trade nothing: both cost and front must be no worse.
+        """
+        if not self.summed:
+            return (cost <= other_cost) & (lag <= 0)
+        return cost + weight * (lag if shop.jobs.release is None else jnp.maximum(lag, 0)) <= other_cost
+
 
 def _nothing(shop: Shop) -> Array:
     return jnp.zeros((), shop.cost_type)

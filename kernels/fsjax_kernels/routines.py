@@ -68,6 +68,21 @@ def gather(table: Array, index: Array, axis: int = 0) -> Array:
     return table.at[at].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
+def at(array: Array, index: Array | int) -> Array:
+    """`array[index]` for a scalar index known to be in range."""
+    return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+
+
+def put(array: Array, index: Array | int, value: Array) -> Array:
+    """`array.at[index].set(value)` for a scalar index in range, without the scatter."""
+    return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
+
+
+def lanes(array: Array, multiple: int = 32) -> Array:
+    """Pad the last axis with zeros to whole vectors. A loop over 32 jobs ran three times faster than over 20."""
+    return jnp.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, -array.shape[-1] % multiple)])
+
+
 @routine
 def transposed(matrix: Array) -> Array:
     """[p, q] -> [q, p], written out once instead of being read across the grain by each consumer."""
@@ -85,24 +100,21 @@ def fold(operation: Callable[[Array, Array], Array], terms: Any) -> Array:
     return total
 
 
-def _fill(function: Callable[[Any], R], items: Any, count: Array | int) -> R:
-    """`lax.map` over the first `count` items. The other results are zero."""
+def _fill(step: Callable[[Any, Any], tuple[Any, R]], carry: Any, items: Any, count: Array | None) -> R:
+    """`lax.scan` over the first `count` items. The other results are zero."""
     size = len(jax.tree.leaves(items)[0])
-    function = jax.jit(function)
+    step = jax.jit(step)
 
     def item(index: Array | int) -> Any:
-        return jax.tree.map(lambda leaf: lax.dynamic_index_in_dim(leaf, index, keepdims=False), items)
+        return jax.tree.map(lambda leaf: at(leaf, index), items)
 
-    def store(index: Array, results: R) -> Any:
-        return jax.tree.map(
-            lambda leaf, value: lax.dynamic_update_index_in_dim(leaf, value, index, 0),
-            results,
-            function(item(index)),
-        )
+    def store(index: Array, state: tuple[Any, R]) -> Any:
+        carry, result = step(state[0], item(index))
+        return carry, jax.tree.map(lambda leaf, value: put(leaf, index, value), state[1], result)
 
-    shapes = jax.eval_shape(function, item(0))
+    shapes = jax.eval_shape(step, carry, item(0))[1]
     empty = jax.tree.map(lambda leaf: jnp.zeros((size, *leaf.shape), leaf.dtype), shapes)
-    results: R = lax.fori_loop(0, count, store, empty)
+    results: R = lax.fori_loop(0, size if count is None else count, store, (carry, empty))[1]
     return results
 
 
@@ -114,8 +126,42 @@ def map_items(function: Callable[[Any], R], items: Any, count: Array | None = No
     """
     if not native.value:
         return jax.vmap(function)(items)
-    size = len(jax.tree.leaves(items)[0])
-    return routine(lambda items: _fill(function, items, size if count is None else count))(items)
+    return routine(_fill)(lambda _, item: (None, function(item)), None, items, count)
+
+
+def map_runs(
+    prepare: Callable[[Array], Any], function: Callable[[Any, Any], R], keys: Array, items: Any, count: Array
+) -> R:
+    """`function(prepare(key), item)` for keys [B, w]. A CPU prepares once for each run of equal keys."""
+    if not native.value:
+        return jax.vmap(lambda key, item: function(prepare(key), item))(keys, items)
+    prepare = jax.jit(prepare)
+
+    @routine
+    def runs() -> R:
+        size = len(keys)
+        index = jnp.arange(size, dtype=jnp.int32)
+        # One loop within another, because a conditional would copy what was prepared for every item.
+        continues = (keys == jnp.roll(keys, 1, axis=0)).all(axis=1) & (index > 0) & (index < count)
+        continues = jnp.append(continues, False)
+        apply = jax.jit(function)
+
+        def run(state: tuple[Array, R]) -> tuple[Array, R]:
+            first, prepared = state[0], prepare(at(keys, state[0]))
+
+            def one(state: tuple[Array, R]) -> tuple[Array, R]:
+                index, results = state
+                result = apply(prepared, jax.tree.map(lambda leaf: at(leaf, index), items))
+                return index + 1, jax.tree.map(lambda leaf, value: put(leaf, index, value), results, result)
+
+            return lax.while_loop(lambda state: (state[0] == first) | at(continues, state[0]), one, state)
+
+        shapes = jax.eval_shape(lambda: apply(prepare(keys[0]), jax.tree.map(lambda leaf: leaf[0], items)))
+        empty = jax.tree.map(lambda leaf: jnp.zeros((size, *leaf.shape), leaf.dtype), shapes)
+        results: R = lax.while_loop(lambda state: state[0] < count, run, (jnp.int32(0), empty))[1]
+        return results
+
+    return runs()
 
 
 def map_tiles(function: Callable[[Any], R], items: Any, count: Array | None = None, tile: int = TILE) -> R:

@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from fsjax_kernels.routines import gather, routine
-from fsjax_kernels.rows import MOST_UNROLLED, Rows, unrolled
+from fsjax_kernels.routines import fold, gather, lanes, routine
+from fsjax_kernels.rows import MOST_UNROLLED, Rows, stacked, unrolled
 
 _VECTORS = ("processing", "setup", "release", "gap", "recoil", "hold")
 
@@ -58,7 +58,7 @@ class Shop:
     available: Array  # [m]
     removal: Array  # [n] on the last machine: in the job's matrix, but not in its completion time
     released: Array  # [] Σ weight · first release, by which flowtime is less than completion
-    packed: Array | None  # [ceil(m / 4), n] the processing times as bytes, where they fit
+    byte_times: bool = static()  # whether every processing time is below 256
     needs_64_bits: bool = static()
 
     @property
@@ -77,10 +77,6 @@ class Shop:
     def cost_type(self) -> Any:
         return self.jobs.weight.dtype
 
-    def every_job(self) -> Job:
-        """All jobs as [m, n, 1], unrolled, to meet fronts [m, 1, T]."""
-        return self.jobs.map(lambda vector: unrolled(vector[..., None]), lambda scalar: scalar[:, None])
-
     def select(self, index: Array) -> Job:
         """The jobs `index` [...] as arrays [m, ...]."""
         return self.jobs.map(
@@ -88,14 +84,35 @@ class Shop:
             lambda scalar: gather(scalar, index),
         )
 
-    def select_unrolled(self, index: Array) -> Job:
-        """`select`, unrolled. Gathers dominate evaluation, so four byte-sized times share one."""
-        job = self.select(index).map(unrolled, lambda scalar: scalar)
-        if self.packed is None or self.num_machines > MOST_UNROLLED:
-            return job
-        words = _columns(self.packed, index)
-        times = ((words[k // 4] >> 8 * (k % 4)) & 255 for k in range(self.num_machines))
-        return replace(job, processing=tuple(time.astype(self.time_type) for time in times))
+    def selector(self) -> Callable[[Array], Job]:
+        """`select` for an inner loop: unrolled, with tables prepared once outside it.
+
+        Gathers take two thirds of an evaluation, so byte-sized times share one word, and a table
+        of 256 jobs lets the compiler drop the range checks on a byte-sized index.
+        """
+        m, bits = self.num_machines, 64 if jax.enable_x64.value else 32
+
+        def plain(index: Array) -> Job:
+            return self.select(index).map(unrolled, lambda scalar: scalar)
+
+        if not self.byte_times or m > MOST_UNROLLED:
+            return plain
+        times = lanes(stacked(self.jobs.processing), 256).astype(f"uint{bits}")
+        bytes_ = [times[k] << 8 * k % bits for k in range(m)]
+        words = [fold(jnp.bitwise_or, bytes_[k : k + bits // 8]) for k in range(0, m, bits // 8)]
+
+        def packed(index: Array) -> Job:
+            gathered = [routine(gather)(word, index) for word in words]
+            quads = [_quad(word, shift) for word in gathered for shift in range(0, bits, 32)]
+            unpacked = ((quads[k // 4] >> 8 * (k % 4)) & 255 for k in range(m))
+            return replace(plain(index), processing=tuple(time.astype(self.time_type) for time in unpacked))
+
+        return packed
+
+
+@routine
+def _quad(word: Array, shift: int) -> Array:
+    return (word >> shift).astype(jnp.uint32)
 
 
 @routine

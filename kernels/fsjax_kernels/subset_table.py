@@ -14,11 +14,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from fsjax_kernels.assignment import at
 from fsjax_kernels.completion_bounds import free_weight, tour_distances
 from fsjax_kernels.matrices import Spans
 from fsjax_kernels.maxplus import infinity
-from fsjax_kernels.routines import TILE, fold, gather, routine
+from fsjax_kernels.routines import TILE, at, fold, gather, put, routine
 from fsjax_kernels.shop import Shop
 
 
@@ -56,10 +55,7 @@ def subset_column(shop: Shop, spans: Spans, lattice: Lattice, machine: Array, ri
         best = least(rests(ring, sets))
         weight = routine(free_weight)(shop.jobs.weight, (sets >> job) & 1 == 1)
         after = best[1:] + busy[:, None] * weight
-        return (
-            lax.dynamic_update_index_in_dim(ring, after, at(lattice.ring_tile, tile), 0),
-            lax.dynamic_update_index_in_dim(to_go, best[0], tile, 0),
-        )
+        return put(ring, at(lattice.ring_tile, tile), after), put(to_go, tile, best[0])
 
     @routine
     def fill() -> Array:
@@ -71,8 +67,6 @@ def subset_column(shop: Shop, spans: Spans, lattice: Lattice, machine: Array, ri
 
 
 def table_to_go(table: Array, free: Array, num_jobs: int) -> Array:
-    """The rows of `table` [2^n, L] for the sets `free` [T] less each job, as [L, n, T]."""
-    num_machines = table.shape[1]
-    without = free.astype(jnp.int32) & ~(1 << jnp.arange(num_jobs, dtype=jnp.int32)[:, None])
-    machine = jnp.arange(num_machines, dtype=jnp.int32)[:, None, None]
-    return gather(table.ravel(), without * num_machines + machine)
+    """The rows of `table` [2^n, L] for the set `free` [] less each job, as [L, n]."""
+    without = free.astype(jnp.int32) & ~(1 << jnp.arange(num_jobs, dtype=jnp.int32))
+    return routine(gather)(table, without).T

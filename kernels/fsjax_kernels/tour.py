@@ -14,9 +14,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from fsjax_kernels.assignment import Assignment, at, solve_assignment
+from fsjax_kernels.assignment import Assignment, solve_assignment
 from fsjax_kernels.maxplus import infinity
-from fsjax_kernels.routines import gather, in_type_sum, routine
+from fsjax_kernels.routines import at, gather, in_type_sum, put, routine
 
 _NEVER = 2**31 - 1
 
@@ -50,7 +50,9 @@ def _first_least(values: Array) -> Array:
     return jnp.where(values == values.min(), jnp.arange(len(values), dtype=jnp.int32), len(values) - 1).min()
 
 
-def _patch(distances: Array, successors: Array, cycle: Array, length: Array, limit: Array) -> tuple[Array, Array]:
+def _patch(
+    distances: Array, successors: Array, cycle: Array, length: Array, limit: Array
+) -> tuple[Array, Array]:
     """Join each subtour to city 0's by the cheapest exchange of two successors (Karp's patching).
 
     Gives up, with a length of at least `limit`, once the length reaches it.
@@ -109,8 +111,8 @@ def _visit(distances: Array, search: TourSearch, relaxation: Assignment) -> Tour
         return search._replace(
             closed_at=jnp.where(index[:, None] * size + index == arc, search.depth, closed_at),
             depth=search.depth + 1,
-            arcs=lax.dynamic_update_index_in_dim(search.arcs, arc, search.depth, 0),
-            waiting=lax.dynamic_update_index_in_dim(search.waiting, relaxation.value, search.depth, 0),
+            arcs=put(search.arcs, search.depth, arc),
+            waiting=put(search.waiting, search.depth, relaxation.value),
             lower=jnp.where(search.depth == 0, relaxation.value, search.lower),
         )
 
@@ -126,7 +128,7 @@ def _visit(distances: Array, search: TourSearch, relaxation: Assignment) -> Tour
         return search._replace(
             closed_at=jnp.where(search.closed_at < level, search.closed_at, jnp.where(rival, level, _NEVER)),
             depth=depth,
-            waiting=lax.dynamic_update_index_in_dim(search.waiting, far, level, 0),
+            waiting=put(search.waiting, level, far),
             lower=jnp.where(depth == 0, search.upper, search.lower),
         )
 

@@ -47,7 +47,9 @@ class CompletionBounds:
 
     @cached_property
     def _smith(self) -> Smith:
-        smith: Smith = self._run.call(lambda: _smith_rule(self._shop, self._spans, jnp.asarray(self._machines)))
+        smith: Smith = self._run.call(
+            lambda: _smith_rule(self._shop, self._spans, jnp.asarray(self._machines))
+        )
         return smith
 
     @cached_property
@@ -97,6 +99,9 @@ class CompletionBounds:
         """G + W δ[l], A_l and the tails, each [B, L]."""
         smith = self._smith
         weight, waiting, tails = map_rows(
-            lambda words, count: _terms(self._shop, smith, words, count), nodes.free, node_capacity(self._shop), self._run
+            lambda words, count: _terms(self._shop, smith, words, count),
+            nodes.free,
+            node_capacity(self._shop),
+            self._run,
         )
         return nodes.cost[:, None] + weight[:, None] * nodes.front[:, self._machines], waiting, tails  # type: ignore[return-value]

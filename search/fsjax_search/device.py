@@ -1,5 +1,6 @@
 """The border between host arrays and compiled kernels."""
 
+import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -67,16 +68,22 @@ def take(arrays: T, index: Ints) -> T:
     return taken
 
 
+def aligned_empty(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """An array that JAX on CPU adopts without a copy, which takes 64-byte alignment."""
+    raw = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
+    return np.ndarray(shape, dtype, raw, -raw.__array_interface__["data"][0] % 64)
+
+
 def padded(rows: NDArray[Any], capacity: int, dtype: Any = None) -> NDArray[Any]:
     """`rows` followed by zeros, so that one compilation serves every count up to `capacity`."""
-    result = np.zeros((capacity, *rows.shape[1:]), dtype or rows.dtype)
-    result[: len(rows)] = rows
+    result = aligned_empty((capacity, *rows.shape[1:]), dtype or rows.dtype)
+    result[: len(rows)], result[len(rows) :] = rows, 0
     return result
 
 
-def capacity_for(elements_per_item: int, elements: int = 2**18) -> int:
+def capacity_for(elements_per_item: int, elements: int, most_tiles: int = 64) -> int:
     """The items in one kernel call: enough to hide the call's overhead, few enough to stay in cache."""
-    return int(np.clip(elements // max(elements_per_item, 1) // TILE, 1, 64)) * TILE
+    return int(np.clip(elements // max(elements_per_item, 1) // TILE, 1, most_tiles)) * TILE
 
 
 def chunks(count: int, capacity: int) -> list[slice]:

@@ -17,7 +17,7 @@ NodeBound: TypeAlias = Callable[[Prefixes, Ints, int], Ints]
 
 _grow = compiled(forward.grow, "objective")
 _bound_children = compiled(forward.bound_children, "objective")
-_dominated = compiled(dominance.dominated)
+_dominated = compiled(dominance.dominated, "objective")
 _replay = compiled(replay, "objective")
 
 
@@ -41,7 +41,9 @@ class ForwardTree:
         self.uses_dominance = uses_dominance
         self._shop, self._objective, self._to_go, self._node_bounds = shop, objective, to_go, node_bounds
         jobs = np.arange(shop.num_jobs, dtype=np.uint32)
-        self._word_factors = np.random.default_rng(0).integers(2**32, size=-(-len(jobs) // 32), dtype=np.uint32) | 1
+        self._word_factors = (
+            np.random.default_rng(0).integers(2**32, size=-(-len(jobs) // 32), dtype=np.uint32) | 1
+        )
         self._job_hashes = self._word_factors[jobs // 32] << jobs % 32
 
     def root(self) -> Any:
@@ -53,13 +55,21 @@ class ForwardTree:
     def expand(self, block: Block, depth: int, upper: int) -> Block:
         parents = take(block.states, padded(block.children.parent, self.capacity))
         moves = padded(block.children.move, self.capacity, np.int32)
-        built, signature, load = _grow(self._shop, self._objective, parents, moves, np.int32(block.size))
-        kept = np.arange(block.size) if block.children.group is None else self._undominated(block, built, signature, load)
+        built, weight, load = _grow(self._shop, self._objective, parents, moves, np.int32(block.size))
+        kept = (
+            np.arange(block.size)
+            if block.children.group is None
+            else self._undominated(block, built, weight, load)
+        )
         nodes, paths = take(to_host(built), kept), extend_paths(block, kept, depth)
         own_bound = block.children.bound[kept]
         for node_bound in self._node_bounds:
+            if not len(kept):
+                break
             own_bound = np.maximum(own_bound, node_bound(nodes, paths[:, :depth], upper))
-            kept, nodes, paths, own_bound = take((kept, nodes, paths, own_bound), np.flatnonzero(own_bound < upper))
+            kept, nodes, paths, own_bound = take(
+                (kept, nodes, paths, own_bound), np.flatnonzero(own_bound < upper)
+            )
 
         chosen = padded(kept, self.capacity, np.int32)
         bounds = _bound_children(self._shop, self._objective, self._to_go, built, chosen, np.int32(len(kept)))
@@ -75,11 +85,13 @@ class ForwardTree:
 
     def _hash(self, free: Any, parent: Ints, move: Ints) -> Ints:
         """A hash [N] of each child's free jobs. A collision only costs a missed comparison."""
-        linear = (free * self._word_factors).sum(axis=1, dtype=np.uint32).take(parent) - self._job_hashes.take(move)
+        linear = (free * self._word_factors).sum(axis=1, dtype=np.uint32).take(
+            parent
+        ) - self._job_hashes.take(move)
         mixed: Ints = (linear ^ (linear >> 15)) * np.uint32(0x9E3779B1)
         return mixed
 
-    def _undominated(self, block: Block, built: Prefixes, signature: Any, load: Any) -> Ints:
+    def _undominated(self, block: Block, built: Prefixes, weight: Any, load: Any) -> Ints:
         """The nodes of `block` that no other dominates, with equal sets together."""
         count, group = block.size, block.children.group
         assert group is not None
@@ -90,8 +102,16 @@ class ForwardTree:
         by_key = np.argsort(key, kind="stable")
         order, key = order.take(by_key), key.take(by_key)
         starts = np.flatnonzero(np.concatenate([[True], key[1:] != key[:-1]]))
-        group_start = starts.take(np.searchsorted(starts, np.arange(0, self.capacity, dominance.GROUP_TILE), "right") - 1)
+        group_start = starts.take(
+            np.searchsorted(starts, np.arange(0, self.capacity, dominance.GROUP_TILE), "right") - 1
+        )
         lost = _dominated(
-            signature, built.free, padded(order, self.capacity, np.int32), group_start.astype(np.int32), np.int32(count)
+            self._shop,
+            self._objective,
+            built,
+            weight,
+            padded(order, self.capacity, np.int32),
+            group_start.astype(np.int32),
+            np.int32(count),
         )
         return order[~to_host(lost, count)]

@@ -9,7 +9,7 @@ from fsjax_kernels.matrices import Spans
 from fsjax_kernels.routines import TILE
 from fsjax_kernels.shop import Shop
 from fsjax_kernels.subset_table import Lattice, subset_column
-from fsjax_search.device import compiled, num_cores, to_device
+from fsjax_search.device import aligned_empty, compiled, num_cores, to_device
 from fsjax_search.run import Run
 
 _column = compiled(subset_column, "ring_size")
@@ -51,17 +51,10 @@ def _lattice(num_jobs: int) -> tuple[Lattice, int]:
     return Lattice(*to_device(arrays)), 1 + 2 * half  # type: ignore[arg-type]
 
 
-def _aligned_empty(shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
-    """An array that JAX on CPU adopts without a copy, which takes 64-byte alignment."""
-    size = math.prod(shape) * dtype.itemsize
-    raw = np.empty(size + 64, np.uint8)
-    return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
-
-
 def build_table(shop: Shop, spans: Spans, machines: tuple[int, ...], run: Run) -> Array:
     """The least A_l + B_l, less the removals, of every set of jobs and each of `machines`: [2^n, L]."""
     lattice, ring_size = run.call(lambda: _lattice(shop.num_jobs))
-    table = _aligned_empty((2**shop.num_jobs, len(machines)), shop.cost_type)
+    table = aligned_empty((2**shop.num_jobs, len(machines)), shop.cost_type)
 
     def fill(column: int) -> None:
         table[:, column] = _column(shop, spans, lattice, np.int32(machines[column]), ring_size=ring_size)

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from fsjax_kernels.assignment import at, solve_assignment
+from fsjax_kernels.assignment import solve_assignment
 from fsjax_kernels.completion_bounds import restrict, tour_distances
 from fsjax_kernels.matrices import Spans
-from fsjax_kernels.routines import map_items, routine
+from fsjax_kernels.routines import at, map_items, routine
 from fsjax_kernels.shop import Shop
 from fsjax_kernels.tour import TourSearch, continue_tour, start_tour
 from fsjax_search.device import Bools, Ints, chunks, compiled, padded, take, to_host
@@ -69,7 +69,9 @@ class Tours:
 
     def relax(self, matrix: Ints, free: Bools) -> Ints:
         """The assignment bound [P]."""
-        bounds: Ints = self._in_chunks(lambda problems, count: to_host(_relax(self._distances, problems, count), count), matrix, free)
+        bounds: Ints = self._in_chunks(
+            lambda problems, count: to_host(_relax(self._distances, problems, count), count), matrix, free
+        )
         return bounds
 
     def bracket(self, matrix: Ints, free: Bools) -> Ints:
@@ -122,7 +124,9 @@ def on_every_matrix(free: Bools, num_matrices: int) -> tuple[Ints, Bools]:
 def distinct_sets(words: Ints) -> tuple[Ints, Ints]:
     """For sets as bits [B, w]: a row [S] for each distinct set, and each row's set [B]."""
     keys = np.ascontiguousarray(words).view(f"V{words.shape[1] * words.itemsize}")[:, 0]
-    _, first, inverse = np.unique(words[:, 0] if words.shape[1] == 1 else keys, return_index=True, return_inverse=True)
+    _, first, inverse = np.unique(
+        words[:, 0] if words.shape[1] == 1 else keys, return_index=True, return_inverse=True
+    )
     return first, inverse
 
 

@@ -1,0 +1,42 @@
+"""The command line. Results go to stdout, progress to stderr, and bad input exits with 2."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from fsjax._cli import bound, evaluate, solve
+
+app = typer.Typer(
+    help="Flowshop scheduling on batched max-plus kernels: bounds, proofs and heuristics.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (solve.solve, evaluate.evaluate, bound.bound):
+    app.command()(command)
+
+
+def _show_warning(message: Any, *details: Any, **named_details: Any) -> None:
+    print(f"fsjax: warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    warnings.showwarning = _show_warning
+    code = 0
+    try:
+        app(prog_name="fsjax")
+    except SystemExit as request:
+        code = int(request.code or 0)
+    except (ValueError, OSError) as error:
+        print(f"fsjax: {error}", file=sys.stderr)
+        code = 2
+    try:
+        sys.stdout.flush()
+        sys.stderr.flush()
+    finally:
+        # A normal exit would wait for any kernel that a stopped search left compiling.
+        os._exit(code)

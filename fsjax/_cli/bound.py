@@ -1,0 +1,45 @@
+"""`fsjax bound`."""
+
+import time
+from typing import Annotated
+
+import typer
+
+import fsjax
+from fsjax._cli import common
+
+
+def bound(
+    source: common.Source,
+    objective: common.Objective = "makespan",
+    bound: Annotated[str | None, typer.Option(help="One bound. The default is all that apply.")] = None,
+    prefix: Annotated[
+        str, typer.Option(metavar="NAMES", help="Job names that the sequence starts with.")
+    ] = "",
+    machines: common.Machines = None,
+    no_wait: common.NoWait = False,
+    blocking: common.Blocking = None,
+    as_json: common.Json = False,
+) -> None:
+    """Print values that no sequence can beat, with the time that each took."""
+    from fsjax._bounds import bounds_to_compare
+    from fsjax._result import describe
+
+    instance = common.load(source, no_wait, blocking)
+    jobs = common.indices(prefix, instance.job_names, "job")
+    chosen = common.chosen_machines(machines, instance)
+    common.use_compilation_cache()
+    names, left_out = bounds_to_compare(instance, objective, chosen) if bound is None else ([bound], {})
+    values, seconds = {}, {}
+    for name in names:
+        started = time.monotonic()
+        values[name] = fsjax.lower_bound(instance, jobs, objective, bound=name, machines=chosen)
+        seconds[name] = round(time.monotonic() - started, 3)
+        if not as_json:
+            print(f"{name:<20}{values[name]:>14}{seconds[name]:>10.2f} s", flush=True)
+    if as_json:
+        fields = {"prefix": jobs, "bounds": values, "value": max(values.values()), "bound_seconds": seconds}
+        common.print_json(describe(instance, objective) | fields)
+    else:
+        for name, reason in left_out.items():
+            print(f"{name:<20}left out: {reason}")

@@ -1,0 +1,76 @@
+"""What the commands share: their options, the instance that those describe, and JAX's settings."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import fsjax
+
+if TYPE_CHECKING:
+    from fsjax import Instance
+
+Source = Annotated[str, typer.Argument(metavar="INSTANCE", help="A file, or a name from ta001 to ta120.")]
+Objective = Annotated[str, typer.Option(help="makespan, completion or flowtime.")]
+NoWait = Annotated[bool, typer.Option("--no-wait", help="A job may not wait between machines.")]
+Blocking = Annotated[
+    str | None, typer.Option(metavar="KIND", help="none, RSb, RCb* or RCb, between all machines.")
+]
+Machines = Annotated[
+    str | None, typer.Option(metavar="NAMES", help="Take the bound over these machines only.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def load(source: str, no_wait: bool, blocking: str | None) -> "Instance":
+    """The instance that a command's arguments describe."""
+    instance = fsjax.read(source)
+    if no_wait:
+        instance = instance.replace(max_lag=0)
+    return instance if blocking is None else instance.replace(blocking=blocking)
+
+
+def indices(text: str, names: tuple[str, ...], kind: str) -> list[int]:
+    """The positions of the names in `text`, which commas separate, or else spaces."""
+    position = {name: index for index, name in enumerate(names)}
+    words = [text] if text in position else re.split(r"\s*,\s*" if "," in text else r"\s+", text.strip(" ,"))
+    found: list[int] = []
+    for word in filter(None, words):
+        if word not in position:
+            shown = ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+            raise ValueError(f"there is no {kind} {word!r}: the {kind}s are {shown}")
+        if position[word] in found:
+            raise ValueError(f"{kind} {word!r} is listed twice")
+        found.append(position[word])
+    return found
+
+
+def chosen_machines(text: str | None, instance: "Instance") -> list[int] | None:
+    return None if text is None else indices(text, instance.machine_names, "machine")
+
+
+def print_json(data: dict[str, Any]) -> None:
+    print(json.dumps(data))
+
+
+def use_compilation_cache() -> None:
+    """Keep compiled kernels between runs, in a folder that only this user can write to.
+
+    Whoever can write to the cache can run code, so a folder that others own or can write is not used.
+    """
+    import jax
+
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        try:
+            folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fsjax"
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            status = folder.stat()
+        except (OSError, RuntimeError):
+            return
+        if hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022):
+            return
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

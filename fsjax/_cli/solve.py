@@ -1,0 +1,62 @@
+"""`fsjax solve`."""
+
+from typing import Annotated
+
+import typer
+
+import fsjax
+from fsjax._cli import common
+from fsjax._cli.progress import ProgressLine
+
+
+def solve(
+    source: common.Source,
+    objective: common.Objective = "makespan",
+    method: Annotated[
+        str, typer.Option(help="auto, or branch-and-bound for the exact search alone.")
+    ] = "auto",
+    bound: Annotated[str, typer.Option(help="The bound of the exact search.")] = "auto",
+    machines: common.Machines = None,
+    dominance: Annotated[bool, typer.Option(help="Drop prefixes that another one provably beats.")] = True,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop with the best so far.")
+    ] = None,
+    upper_bound: Annotated[
+        str | None, typer.Option(metavar="VALUE", help="Look only below this value.")
+    ] = None,
+    memory_limit: Annotated[str | None, typer.Option(metavar="SIZE", help="Such as 2GB.")] = None,
+    seed: Annotated[int, typer.Option(help="For the methods that draw random numbers.")] = 0,
+    no_wait: common.NoWait = False,
+    blocking: common.Blocking = None,
+    as_json: common.Json = False,
+) -> None:
+    """Find the best sequence, and prove it if time allows. Ctrl-C prints the best so far."""
+    with ProgressLine() as progress:
+        instance = common.load(source, no_wait, blocking)
+        options = fsjax.Options(
+            bound=bound, machines=common.chosen_machines(machines, instance), dominance=dominance
+        )
+        common.use_compilation_cache()
+        result = fsjax.solve(
+            instance,
+            objective,
+            method=method,
+            time_limit=time_limit,
+            upper_bound=None if upper_bound is None else _exact_number(upper_bound),
+            memory_limit=memory_limit,
+            seed=seed,
+            callback=progress,
+            options=options,
+        )
+    if as_json:
+        common.print_json(result.to_dict())
+    else:
+        print(result)
+
+
+def _exact_number(text: str) -> int | float:
+    """A whole number stays an integer, since a float would round one above 2^53."""
+    try:
+        return int(text) if text.lstrip("+-").isdigit() else float(text)
+    except ValueError:
+        raise ValueError(f"--upper-bound must be a number, not {text!r}") from None
