@@ -45,9 +45,7 @@ def scipy_loop(times: np.ndarray, prefixes: np.ndarray) -> np.ndarray:
         is_city = np.ones(n + 1, bool)
         is_city[prefix + 1] = False
         smith = np.arange(left)[::-1] @ np.sort(times[is_city[1:]], axis=0)
-        tours = [
-            matrix[linear_sum_assignment(matrix)].sum() for matrix in distances[:, is_city][:, :, is_city]
-        ]
+        tours = [matrix[linear_sum_assignment(matrix)].sum() for matrix in distances[:, is_city][:, :, is_city]]
         bounds.append((start + smith + tours).max())
     return np.array(bounds)
 

@@ -78,11 +78,7 @@ def best_of(function: Callable[[], Any], repeats: int = 7) -> tuple[float, float
 def best_known(variant: str, objective: str) -> dict[str, int]:
     with (HERE.parent / "fsjax" / "_best_known.csv").open() as file:
         rows = list(csv.DictReader(file))
-    return {
-        row["name"]: int(row["best"])
-        for row in rows
-        if (row["variant"], row["objective"]) == (variant, objective)
-    }
+    return {row["name"]: int(row["best"]) for row in rows if (row["variant"], row["objective"]) == (variant, objective)}
 
 
 def taillard(first: int, last: int) -> list[str]:

@@ -28,8 +28,7 @@ def proofs(variant: str, *arguments: str) -> None:
             if variant == "plain":
                 theirs.append(run([baseline], as_text(fsjax.read(name)))["wall"])
         proven = sum(
-            (each["status"], each["value"]) == ("optimal", best[name])
-            for name, each in zip(names, ours, strict=True)
+            (each["status"], each["value"]) == ("optimal", best[name]) for name, each in zip(names, ours, strict=True)
         )
         seconds = [each["wall"] for each in ours]
         peak = max(each["gigabytes"] for each in ours)
@@ -39,9 +38,7 @@ def proofs(variant: str, *arguments: str) -> None:
 def twenty_five_jobs() -> None:
     header("first 25 jobs of", "status", "value", "nodes", "seconds", "peak GB")
     for name in taillard(31, 34):
-        result = solve_command(
-            fsjax.Instance(fsjax.read(name).processing[:25]), *FLOWTIME, "--time-limit", 300
-        )
+        result = solve_command(fsjax.Instance(fsjax.read(name).processing[:25]), *FLOWTIME, "--time-limit", 300)
         row(name, *(result[key] for key in ("status", "value", "nodes", "wall", "gigabytes")))
 
 

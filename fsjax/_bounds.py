@@ -21,9 +21,7 @@ def obstacles(problem: Problem, machines: tuple[int, ...], memory: int) -> dict[
         return {"trivial": None}
     reasons: dict[str, str | None] = dict.fromkeys(completion_bounds.NAMES)
     if table_bytes(problem.shop, len(machines)) > memory:
-        reasons["maxplus-joint"] = (
-            f"its table of 2^{problem.instance.num_jobs} sets of jobs does not fit in memory"
-        )
+        reasons["maxplus-joint"] = f"its table of 2^{problem.instance.num_jobs} sets of jobs does not fit in memory"
     if len(machines) * problem.instance.num_jobs**2 * 16 > memory:
         reasons["maxplus"] = reasons["maxplus-assignment"] = "its distances between jobs do not fit in memory"
     return reasons
@@ -50,12 +48,7 @@ def bounds_to_compare(instance: Instance, objective: str, machines: Any) -> tupl
 
 
 def lower_bound(
-    instance: Instance,
-    prefixes: Any = (),
-    objective: str = "makespan",
-    *,
-    bound: str = "auto",
-    machines: Any = None,
+    instance: Instance, prefixes: Any = (), objective: str = "makespan", *, bound: str = "auto", machines: Any = None
 ) -> Any:
     """A value that no sequence starting with each prefix can beat: [B, d] -> an array [B], or [d] -> a number.
 

@@ -48,9 +48,7 @@ def _rows(jobs: Numbers, num_jobs: int) -> Numbers:
 
 def _over_instances(problems: list[Problem], jobs: Numbers) -> Numbers:
     if jobs.ndim < 2 or len(jobs) != len(problems) or jobs.size == 0:
-        raise ValueError(
-            f"{len(problems)} instances need sequences of shape [I, n] or [I, B, n], not {jobs.shape}"
-        )
+        raise ValueError(f"{len(problems)} instances need sequences of shape [I, n] or [I, B, n], not {jobs.shape}")
     alike = defaultdict(list)
     for index, problem in enumerate(problems):
         _rows(jobs[index], problem.instance.num_jobs)
@@ -63,8 +61,6 @@ def _over_instances(problems: list[Problem], jobs: Numbers) -> Numbers:
     values = np.empty(rows.shape[:2], np.int64)
     for indices in alike.values():
         shops = to_shops([problems[index].model for index in indices], weighted=problems[0].definition.summed)
-        values[indices] = batches.evaluate_shops(
-            stack_shops(shops), problems[0].objective, rows[indices], Run()
-        )
+        values[indices] = batches.evaluate_shops(stack_shops(shops), problems[0].objective, rows[indices], Run())
     scales = np.array([[problem.scale] for problem in problems])
     return (values if (scales == 1).all() else values / scales).reshape(jobs.shape[:-1])

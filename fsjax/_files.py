@@ -32,9 +32,7 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode(json.detect_encoding(data))
     except UnicodeDecodeError as error:
-        raise ValueError(
-            f"byte {error.start} is not text in UTF-8 or UTF-16: save the file as UTF-8"
-        ) from None
+        raise ValueError(f"byte {error.start} is not text in UTF-8 or UTF-16: save the file as UTF-8") from None
 
 
 def _from_json(text: str) -> Instance:
@@ -65,9 +63,7 @@ def _from_plain_text(text: str) -> Instance:
         raise ValueError("the first line must be the number of jobs and the number of machines")
     n, m = header
     if len(lines) not in (n, m):
-        raise ValueError(
-            f"{n} jobs on {m} machines need {n} or {m} rows of times, but there are {len(lines)}"
-        )
+        raise ValueError(f"{n} jobs on {m} machines need {n} or {m} rows of times, but there are {len(lines)}")
     kind, width = ("job", m) if len(lines) == n else ("machine", n)
     for index, (line, row) in enumerate(lines.items()):
         if len(row) != width:

@@ -7,16 +7,7 @@ from typing import Any
 import numpy as np
 
 from fsjax._model import BLOCKING, Model
-from fsjax._numbers import (
-    Column,
-    Numbers,
-    as_array,
-    common_scale,
-    from_integers,
-    is_row,
-    to_column,
-    to_integers,
-)
+from fsjax._numbers import Column, Numbers, as_array, common_scale, from_integers, is_row, to_column, to_integers
 
 FORMAT = 1
 
@@ -135,8 +126,10 @@ class Instance:
             if (values := getattr(self, argument)) is not None:
                 data[argument] = values.tolist()
         if self.max_lag is not None:
-            lags = from_integers(self._model.max_lag, self._model.time_scale)
-            data["max_lag"] = np.where(self._model.limited, lags.astype(object), None).tolist()  # type: ignore[call-overload]
+            lags: Any = from_integers(self._model.max_lag, self._model.time_scale)
+            lags = lags.astype(object)
+            lags[~self._model.limited] = None
+            data["max_lag"] = lags.tolist()
         if set(self.blocking) - {"none"}:
             data["blocking"] = list(self.blocking)
         for kind, names in (("job", self.job_names), ("machine", self.machine_names)):
@@ -150,9 +143,7 @@ class Instance:
         if not isinstance(data, Mapping) or "processing" not in data:
             raise ValueError('an instance needs the key "processing", with a row of times for each job')
         if data.get("format", FORMAT) != FORMAT:
-            raise ValueError(
-                f"format {data['format']!r} is unknown: this version of fsjax reads format {FORMAT}"
-            )
+            raise ValueError(f"format {data['format']!r} is unknown: this version of fsjax reads format {FORMAT}")
         if unknown := [key for key in data if key not in (*_ARGUMENTS, "format")]:
             raise ValueError(f"unknown key {unknown[0]!r}: the keys are {', '.join(_ARGUMENTS)}")
         return cls(**{key: value for key, value in data.items() if key != "format"})
@@ -230,25 +221,17 @@ def _to_model(columns: dict[str, Column], blocking: tuple[str, ...]) -> Model:
     time_scale = common_scale(times.values())
     weight_scale = common_scale([columns["weights"]] if "weights" in columns else [])
     shapes = {"available": (m,), "min_lag": (n, m - 1), "max_lag": (n, m - 1)}
-    arrays: dict[str, Any] = {
-        argument: np.zeros(shapes.get(argument, (n, m)), np.int64) for argument in _AXES
-    }
+    arrays: dict[str, Any] = {argument: np.zeros(shapes.get(argument, (n, m)), np.int64) for argument in _AXES}
     arrays |= {argument: to_integers(column, time_scale) for argument, column in times.items()}
-    arrays["weights"] = (
-        to_integers(columns["weights"], weight_scale) if "weights" in columns else np.ones(n, np.int64)
-    )
+    arrays["weights"] = to_integers(columns["weights"], weight_scale) if "weights" in columns else np.ones(n, np.int64)
     if "due" not in columns:
         arrays["due"] = None
     if arrays["release"].ndim == 1:
         arrays["release"] = np.pad(arrays["release"][:, None], ((0, 0), (0, m - 1)))
     limited = ~columns["max_lag"].unlimited if "max_lag" in columns else np.zeros((n, m - 1), bool)
     if (crossed := limited & (arrays["min_lag"] > arrays["max_lag"])).any():
-        columns["min_lag"].refuse(
-            crossed, f"it is above the max_lag of {columns['max_lag'].values[crossed][0]}"
-        )
-    return Model(
-        **arrays, limited=limited, blocking=blocking, time_scale=time_scale, weight_scale=weight_scale
-    )
+        columns["min_lag"].refuse(crossed, f"it is above the max_lag of {columns['max_lag'].values[crossed][0]}")
+    return Model(**arrays, limited=limited, blocking=blocking, time_scale=time_scale, weight_scale=weight_scale)
 
 
 def _exposed(column: Column | None, model: Model) -> Numbers | None:

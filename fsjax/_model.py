@@ -37,9 +37,7 @@ class Model:
         """For each machine, the operation whose start (False) or end (True) makes a job leave it."""
         last = len(self.blocking)
         rules = (BLOCKING[kind] for kind in (*self.blocking, "none"))
-        return [
-            (k + ahead, end) if k + ahead <= last else (last, True) for k, (ahead, end) in enumerate(rules)
-        ]
+        return [(k + ahead, end) if k + ahead <= last else (last, True) for k, (ahead, end) in enumerate(rules)]
 
     @cached_property
     def horizon(self) -> int:
@@ -50,9 +48,7 @@ class Model:
         job or of its machine.
         """
         parts = self.processing, self.setup, self.removal, np.pad(self.min_lag, ((0, 0), (0, 1)))
-        exact: Any = (
-            np.int64 if sum(int(part.max()) for part in parts) * self.processing.size < 2**63 else object
-        )
+        exact: Any = np.int64 if sum(int(part.max()) for part in parts) * self.processing.size < 2**63 else object
         work = sum(part.astype(exact) for part in parts)
         assert isinstance(work, np.ndarray)
         longest = int(work.sum())
@@ -64,9 +60,7 @@ class Model:
         """Refuse times whose sums 64 bits might not hold."""
         if self.horizon < LARGEST:
             return
-        parts = {
-            name: getattr(self, name) for name in ("processing", "setup", "removal", "min_lag", "release")
-        }
+        parts = {name: getattr(self, name) for name in ("processing", "setup", "removal", "min_lag", "release")}
         name = max(parts, key=lambda name: parts[name].max(initial=0))
         job, machine = np.unravel_index(parts[name].argmax(), parts[name].shape)
         culprit = f"{name} of job {job}, machine {machine}"

@@ -118,9 +118,7 @@ def _not_whole(values: Numbers, scale: int) -> NDArray[np.bool_]:
     if values.dtype.kind != "f":
         return np.zeros(values.shape, bool)
     # The tolerance forgives the last bits, so that 0.1 + 0.2 counts as 0.3.
-    wrong: NDArray[np.bool_] = np.abs(np.rint(values * scale) / scale - values) > 2 * np.abs(
-        np.spacing(values)
-    )
+    wrong: NDArray[np.bool_] = np.abs(np.rint(values * scale) / scale - values) > 2 * np.abs(np.spacing(values))
     return wrong
 
 
@@ -144,6 +142,6 @@ def ceiling(name: str, value: Any, scale: int) -> int:
     value = value.item() if hasattr(value, "item") else value
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal) or value != value:
         raise ValueError(f"{name} must be a number, not {value!r}")
-    if abs(value) > LARGEST:
+    if abs(float(value)) > LARGEST:
         return LARGEST if float(value) > 0 else -LARGEST
     return max(-LARGEST, min(LARGEST, math.ceil(Fraction(str(value)) * scale)))

@@ -21,9 +21,7 @@ _SHOPS: WeakKeyDictionary[Model, dict[bool, Shop]] = WeakKeyDictionary()
 class Problem:
     def __init__(self, instance: Instance, objective: str) -> None:
         if not isinstance(instance, Instance):
-            raise TypeError(
-                f"expected an Instance, not {type(instance).__name__}: see fsjax.Instance and fsjax.read"
-            )
+            raise TypeError(f"expected an Instance, not {type(instance).__name__}: see fsjax.Instance and fsjax.read")
         self.instance, self.name, self.model = instance, objective, instance._model
         self.definition = definition(objective, self.model)
         self.objective = OBJECTIVES[objective]
@@ -38,9 +36,7 @@ class Problem:
 
     def in_units(self, values: Any) -> Any:
         """An integer, or an array of them, in the user's units."""
-        return from_integers(
-            values.astype(np.int64) if isinstance(values, np.ndarray) else values, self.scale
-        )
+        return from_integers(values.astype(np.int64) if isinstance(values, np.ndarray) else values, self.scale)
 
     def machines(self, machines: Any) -> tuple[int, ...]:
         """The machines that a bound is taken over. None is all of them."""

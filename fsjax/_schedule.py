@@ -42,14 +42,7 @@ def earliest_timetable(model: Model, sequence: list[int]) -> Timetable:
     for job in sequence:
         time, setup, release, removal, min_lag, max_lag = (
             rows[job].tolist()
-            for rows in (
-                model.processing,
-                model.setup,
-                model.release,
-                model.removal,
-                model.min_lag,
-                model.max_lag,
-            )
+            for rows in (model.processing, model.setup, model.release, model.removal, model.min_lag, model.max_lag)
         )
         start = [max(free[k] + setup[k], release[k]) for k in range(m)]
         for k in range(m - 1):

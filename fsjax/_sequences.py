@@ -12,9 +12,7 @@ def as_jobs(data: Any, kind: str, *, pad: bool = False) -> NDArray[Any]:
         longest = max(map(len, data))
         if short := [index for index, row in enumerate(data) if len(row) < longest]:
             if not pad:
-                raise ValueError(
-                    f"{kind} {short[0]} has {len(data[short[0]])} jobs, but another has {longest}"
-                )
+                raise ValueError(f"{kind} {short[0]} has {len(data[short[0]])} jobs, but another has {longest}")
             data = [[*row, *[-1] * (longest - len(row))] for row in data]
     jobs = np.asarray(data)
     if jobs.dtype.kind == "f" and (np.abs(jobs) < 2**31).all() and (jobs == np.rint(jobs)).all():
@@ -29,16 +27,12 @@ def explain(label: str, jobs: list[int], num_jobs: int) -> ValueError:
     seen: set[int] = set()
     for position, job in enumerate(jobs):
         if not 0 <= job < num_jobs:
-            return ValueError(
-                f"{label} has job {job} at position {position}, but jobs are 0 to {num_jobs - 1}"
-            )
+            return ValueError(f"{label} has job {job} at position {position}, but jobs are 0 to {num_jobs - 1}")
         if job in seen:
             return ValueError(f"{label} is no permutation: job {job} appears again at position {position}")
         seen.add(job)
     missing = min(set(range(num_jobs)) - seen)
-    return ValueError(
-        f"{label} is no permutation: it has {len(jobs)} of {num_jobs} jobs, and lacks job {missing}"
-    )
+    return ValueError(f"{label} is no permutation: it has {len(jobs)} of {num_jobs} jobs, and lacks job {missing}")
 
 
 def as_sequence(data: Any, num_jobs: int) -> list[int]:

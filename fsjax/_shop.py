@@ -14,7 +14,7 @@ from fsjax_kernels.shop import Job, Shop
 
 def _narrowest(largest: int, least_bits: int) -> Any:
     """The first type whose largest value, which stands for infinity, is above `largest`."""
-    types = map(np.iinfo, (np.int16, np.int32, np.int64))
+    types = np.iinfo(np.int16), np.iinfo(np.int32), np.iinfo(np.int64)
     return next(info.dtype for info in types if info.bits >= least_bits and largest < info.max)
 
 
@@ -68,9 +68,7 @@ def to_shops(models: Sequence[Model], *, weighted: bool, least_bits: int = 16) -
 
     def to_shop(model: Model, arcs: dict[str, Ints]) -> Shop:
         weights = model.weights if weighted else np.ones_like(model.weights)
-        vectors: Any = {
-            name: arcs[name].T.astype(time_type, order="C") if name in used else None for name in arcs
-        }
+        vectors: Any = {name: arcs[name].T.astype(time_type, order="C") if name in used else None for name in arcs}
         anchors = tuple(anchor for anchor, _ in model.leaving)
         arrays: Any = (
             Job(**vectors, weight=weights.astype(cost_type), due=None, anchors=anchors),  # type: ignore[arg-type]

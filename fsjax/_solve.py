@@ -81,9 +81,7 @@ def new_run(
 def search_settings(problem: Problem, options: Options, memory_limit: int | str | None) -> Settings:
     machines, memory = problem.machines(options.machines), memory_budget(memory_limit)
     check_bound(options.bound, problem, machines, memory)
-    return Settings(
-        options.bound, machines, options.dominance, memory, options.first_pass_width, options.batch_size
-    )
+    return Settings(options.bound, machines, options.dominance, memory, options.first_pass_width, options.batch_size)
 
 
 def start_at_once(problem: Problem, run: Run) -> None:
@@ -119,11 +117,7 @@ def checked_result(problem: Problem, run: Run) -> Result:
         status = "optimal" if run.proven else "feasible"
         jobs = run.sequence.tolist()
         is_permutation = sorted(jobs) == list(range(problem.instance.num_jobs))
-        if (
-            not is_permutation
-            or exact_value(problem.model, problem.name, jobs) != run.upper
-            or run.lower > run.upper
-        ):
+        if not is_permutation or exact_value(problem.model, problem.name, jobs) != run.upper or run.lower > run.upper:
             raise RuntimeError(
                 f"a bug in fsjax: the search gave the value {run.upper} and the bound {run.lower} "
                 f"for the sequence {jobs}, which plain evaluation does not confirm"

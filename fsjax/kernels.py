@@ -49,8 +49,6 @@ def shop(instance: Instance | Sequence[Instance]) -> Shop:
     """
     instances = [instance] if isinstance(instance, Instance) else list(instance)
     if len({(each.processing.shape, each.blocking) for each in instances}) != 1:
-        raise ValueError(
-            "the instances of one batch must have the same numbers of jobs and machines, and blocking"
-        )
+        raise ValueError("the instances of one batch must have the same numbers of jobs and machines, and blocking")
     shops = to_shops([each._model for each in instances], weighted=True, least_bits=32)
     return check_precision(shops[0] if isinstance(instance, Instance) else stack_shops(shops))

@@ -13,9 +13,7 @@ def bound(
     source: common.Source,
     objective: common.Objective = "makespan",
     bound: Annotated[str | None, typer.Option(help="One bound. The default is all that apply.")] = None,
-    prefix: Annotated[
-        str, typer.Option(metavar="NAMES", help="Job names that the sequence starts with.")
-    ] = "",
+    prefix: Annotated[str, typer.Option(metavar="NAMES", help="Job names that the sequence starts with.")] = "",
     machines: common.Machines = None,
     no_wait: common.NoWait = False,
     blocking: common.Blocking = None,

@@ -16,12 +16,8 @@ if TYPE_CHECKING:
 Source = Annotated[str, typer.Argument(metavar="INSTANCE", help="A file, or a name from ta001 to ta120.")]
 Objective = Annotated[str, typer.Option(help="makespan, completion or flowtime.")]
 NoWait = Annotated[bool, typer.Option("--no-wait", help="A job may not wait between machines.")]
-Blocking = Annotated[
-    str | None, typer.Option(metavar="KIND", help="none, RSb, RCb* or RCb, between all machines.")
-]
-Machines = Annotated[
-    str | None, typer.Option(metavar="NAMES", help="Take the bound over these machines only.")
-]
+Blocking = Annotated[str | None, typer.Option(metavar="KIND", help="none, RSb, RCb* or RCb, between all machines.")]
+Machines = Annotated[str | None, typer.Option(metavar="NAMES", help="Take the bound over these machines only.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 

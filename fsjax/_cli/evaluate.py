@@ -10,8 +10,7 @@ from fsjax._cli import common
 def evaluate(
     source: common.Source,
     sequence: Annotated[
-        str | None,
-        typer.Option(metavar="NAMES", help="Job names, such as 3,1,2. The default is the file's order."),
+        str | None, typer.Option(metavar="NAMES", help="Job names, such as 3,1,2. The default is the file's order.")
     ] = None,
     objective: common.Objective = "makespan",
     no_wait: common.NoWait = False,
@@ -26,9 +25,7 @@ def evaluate(
     names = instance.job_names
     jobs = list(range(len(names))) if sequence is None else common.indices(sequence, names, "job")
     if missing := sorted(set(range(len(names))) - set(jobs)):
-        raise ValueError(
-            f"the sequence has {len(jobs)} of {len(names)} jobs, and lacks job {names[missing[0]]!r}"
-        )
+        raise ValueError(f"the sequence has {len(jobs)} of {len(names)} jobs, and lacks job {names[missing[0]]!r}")
     value = schedule(instance, jobs, objective).value
     if as_json:
         fields = {"value": value, "sequence": jobs, "sequence_names": [names[job] for job in jobs]}

@@ -40,9 +40,7 @@ class ProgressLine:
         best = "none yet" if progress.value is None else progress.value
         gap = "" if progress.gap is None else f"  gap {progress.gap:.2%}"
         rate = progress.nodes / max(progress.seconds, 1e-3)
-        line = (
-            f"{progress.seconds:.1f} s  best {best}  bound {progress.lower_bound}{gap}  {rate:,.0f} nodes/s"
-        )
+        line = f"{progress.seconds:.1f} s  best {best}  bound {progress.lower_bound}{gap}  {rate:,.0f} nodes/s"
         if self._live is not None:
             self._live.update(line)
         elif progress.seconds >= self._next_log:

@@ -12,18 +12,12 @@ from fsjax._cli.progress import ProgressLine
 def solve(
     source: common.Source,
     objective: common.Objective = "makespan",
-    method: Annotated[
-        str, typer.Option(help="auto, or branch-and-bound for the exact search alone.")
-    ] = "auto",
+    method: Annotated[str, typer.Option(help="auto, or branch-and-bound for the exact search alone.")] = "auto",
     bound: Annotated[str, typer.Option(help="The bound of the exact search.")] = "auto",
     machines: common.Machines = None,
     dominance: Annotated[bool, typer.Option(help="Drop prefixes that another one provably beats.")] = True,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Stop with the best so far.")
-    ] = None,
-    upper_bound: Annotated[
-        str | None, typer.Option(metavar="VALUE", help="Look only below this value.")
-    ] = None,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop with the best so far.")] = None,
+    upper_bound: Annotated[str | None, typer.Option(metavar="VALUE", help="Look only below this value.")] = None,
     memory_limit: Annotated[str | None, typer.Option(metavar="SIZE", help="Such as 2GB.")] = None,
     seed: Annotated[int, typer.Option(help="For the methods that draw random numbers.")] = 0,
     no_wait: common.NoWait = False,
@@ -33,9 +27,7 @@ def solve(
     """Find the best sequence, and prove it if time allows. Ctrl-C prints the best so far."""
     with ProgressLine() as progress:
         instance = common.load(source, no_wait, blocking)
-        options = fsjax.Options(
-            bound=bound, machines=common.chosen_machines(machines, instance), dominance=dominance
-        )
+        options = fsjax.Options(bound=bound, machines=common.chosen_machines(machines, instance), dominance=dominance)
         common.use_compilation_cache()
         result = fsjax.solve(
             instance,

@@ -76,11 +76,7 @@ def _augment(costs: Array, matching: _Matching, root: Array) -> _Matching:
     def flip(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         column, columns, rows = state
         row = at(paths.via, column)
-        return (
-            at(columns, row),
-            jnp.where(index == row, column, columns),
-            jnp.where(index == column, row, rows),
-        )
+        return (at(columns, row), jnp.where(index == row, column, columns), jnp.where(index == column, row, rows))
 
     end = jnp.where(found, paths.column, UNASSIGNED)
     _, columns, rows = lax.while_loop(

@@ -53,9 +53,7 @@ def smith_rule(shop: Shop, spans: Spans, machines: Array) -> Smith:
 def _sweep(smith: Smith, free: Array) -> tuple[Array, Array]:
     """A_l [L, T], and by position [n, L, T] what each job would take out of it by leaving."""
 
-    def step(
-        state: tuple[Array, Array, Array], position: tuple[Array, ...]
-    ) -> tuple[tuple[Array, ...], Array]:
+    def step(state: tuple[Array, ...], position: tuple[Array, ...]) -> tuple[tuple[Array, ...], Array]:
         total, elapsed, weight_after = state
         job, busy, weight = position
         present = gather(free, job)
@@ -66,9 +64,7 @@ def _sweep(smith: Smith, free: Array) -> tuple[Array, Array]:
 
     zero = jnp.zeros((smith.order.shape[1], free.shape[1]), smith.weight.dtype)
     weight = free_weight(gather(smith.weight[:, 0], smith.position[:, 0]), free)
-    (total, _, _), shares = lax.scan(
-        step, (zero, zero, zero + weight), (smith.order, smith.busy, smith.weight)
-    )
+    (total, _, _), shares = lax.scan(step, (zero, zero, zero + weight), (smith.order, smith.busy, smith.weight))
     return total, shares
 
 

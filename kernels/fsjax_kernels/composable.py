@@ -63,9 +63,7 @@ def job_matrices(shop: Shop, *, affine: bool = False) -> Array:
     return matrices.job_matrices(check_precision(shop), affine)
 
 
-def sequence_matrix(
-    shop: Shop, sequences: ArrayLike, *, affine: bool = False, associative: bool = False
-) -> Array:
+def sequence_matrix(shop: Shop, sequences: ArrayLike, *, affine: bool = False, associative: bool = False) -> Array:
     """The product of the job matrices along `sequences` [..., d], skipping any −1: [..., m, m].
 
     `associative` multiplies in logarithmic depth, for about twice the work.
@@ -81,9 +79,7 @@ def append(shop: Shop, fronts: ArrayLike, jobs: ArrayLike) -> tuple[Array, Array
     shop, front, index = check_precision(shop), _integers("fronts", fronts), jnp.asarray(jobs)
     batch = jnp.broadcast_shapes(front.shape[:-1], index.shape)
     front = jnp.broadcast_to(front.astype(shop.time_type), (*batch, shop.num_machines))
-    after, completion = operator.append(
-        shop.select(jnp.broadcast_to(index, batch)), jnp.moveaxis(front, -1, 0)
-    )
+    after, completion = operator.append(shop.select(jnp.broadcast_to(index, batch)), jnp.moveaxis(front, -1, 0))
     return jnp.moveaxis(stacked(after), 0, -1), completion
 
 
@@ -112,10 +108,7 @@ def smith_term(shop: Shop, free: ArrayLike) -> Array:
     shop = check_precision(shop)
     smith = completion_bounds.smith_rule(shop, matrices.spans(shop), jnp.arange(shop.num_machines))
     return _over_rows(
-        lambda rows: completion_bounds.smith_term(smith, rows.T).T,
-        jnp.asarray(free, bool),
-        shop.num_jobs,
-        "free",
+        lambda rows: completion_bounds.smith_term(smith, rows.T).T, jnp.asarray(free, bool), shop.num_jobs, "free"
     )
 
 

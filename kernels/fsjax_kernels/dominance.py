@@ -18,13 +18,7 @@ LEADING_TILES = 4
 
 
 def dominated(
-    shop: Shop,
-    objective: Objective,
-    nodes: Prefixes,
-    weight: Array,
-    order: Array,
-    group_start: Array,
-    count: Array,
+    shop: Shop, objective: Objective, nodes: Prefixes, weight: Array, order: Array, group_start: Array, count: Array
 ) -> Array:
     """Whether each node of `order` [B] has a rival before it that is `Objective.no_worse`.
 

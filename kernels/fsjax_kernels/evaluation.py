@@ -50,9 +50,7 @@ def _run(
     return lax.scan(place, start, transposed(sequences))[0]
 
 
-def evaluate(
-    shop: Shop, objective: Objective, sequences: Array, count: Array | None = None
-) -> tuple[Array, Array]:
+def evaluate(shop: Shop, objective: Objective, sequences: Array, count: Array | None = None) -> tuple[Array, Array]:
     """The values [B] of `sequences` [B, n] of jobs in range, and whether each is a permutation [B]."""
     select = shop.selector()
 

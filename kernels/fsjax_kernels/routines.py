@@ -70,12 +70,14 @@ def gather(table: Array, index: Array, axis: int = 0) -> Array:
 
 def at(array: Array, index: Array | int) -> Array:
     """`array[index]` for a scalar index known to be in range."""
-    return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+    entry: Array = lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+    return entry
 
 
 def put(array: Array, index: Array | int, value: Array) -> Array:
     """`array.at[index].set(value)` for a scalar index in range, without the scatter."""
-    return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
+    updated: Array = lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
+    return updated
 
 
 def lanes(array: Array, multiple: int = 32) -> Array:

@@ -79,10 +79,7 @@ class Shop:
 
     def select(self, index: Array) -> Job:
         """The jobs `index` [...] as arrays [m, ...]."""
-        return self.jobs.map(
-            lambda vector: _columns(vector, index),
-            lambda scalar: gather(scalar, index),
-        )
+        return self.jobs.map(lambda vector: _columns(vector, index), lambda scalar: gather(scalar, index))
 
     def selector(self) -> Callable[[Array], Job]:
         """`select` for an inner loop: unrolled, with tables prepared once outside it.

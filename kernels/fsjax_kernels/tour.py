@@ -50,9 +50,7 @@ def _first_least(values: Array) -> Array:
     return jnp.where(values == values.min(), jnp.arange(len(values), dtype=jnp.int32), len(values) - 1).min()
 
 
-def _patch(
-    distances: Array, successors: Array, cycle: Array, length: Array, limit: Array
-) -> tuple[Array, Array]:
+def _patch(distances: Array, successors: Array, cycle: Array, length: Array, limit: Array) -> tuple[Array, Array]:
     """Join each subtour to city 0's by the cheapest exchange of two successors (Karp's patching).
 
     Gives up, with a length of at least `limit`, once the length reaches it.

@@ -31,9 +31,7 @@ def map_rows(kernel: Callable[[Any, np.int32], Any], rows: Any, capacity: int, r
 
     def chunk(part: slice) -> Any:
         count = part.stop - part.start
-        return to_host(
-            kernel(jax.tree.map(lambda leaf: padded(leaf[part], capacity), rows), np.int32(count)), count
-        )
+        return to_host(kernel(jax.tree.map(lambda leaf: padded(leaf[part], capacity), rows), np.int32(count)), count)
 
     return _joined(run.map(chunk, chunks(len(jax.tree.leaves(rows)[0]), capacity)))
 
@@ -47,7 +45,8 @@ def evaluate(shop: Shop, objective: Objective, sequences: Ints, run: Run) -> tup
     limit = min(n, np.iinfo(sequences.dtype).max + 1)
 
     def chunk(part: slice) -> Any:
-        rows, valid = unsigned[part], np.ones(1, bool)
+        rows = unsigned[part]
+        valid: Any = True
         if rows.max() >= limit:
             valid = (rows < limit).all(axis=1)
             rows = rows * valid[:, None]
@@ -62,9 +61,7 @@ def evaluate(shop: Shop, objective: Objective, sequences: Ints, run: Run) -> tup
 def replay(shop: Shop, objective: Objective, prefixes: Ints, run: Run) -> evaluation.Prefixes:
     """The state after valid `prefixes` [B, d], padded with −1."""
     # Widths in steps of 8 keep the number of compilations small.
-    wide = np.pad(
-        prefixes.astype(np.int32), ((0, 0), (0, -prefixes.shape[1] % 8)), constant_values=evaluation.NO_JOB
-    )
+    wide = np.pad(prefixes.astype(np.int32), ((0, 0), (0, -prefixes.shape[1] % 8)), constant_values=evaluation.NO_JOB)
     nodes: evaluation.Prefixes = map_rows(
         lambda rows, count: _replay(shop, objective, rows, count), wide, node_capacity(shop), run
     )
@@ -72,9 +69,7 @@ def replay(shop: Shop, objective: Objective, prefixes: Ints, run: Run) -> evalua
 
 
 def _evaluate_each(shops: Shop, objective: Objective, sequences: jax.Array, count: jax.Array) -> jax.Array:
-    return map_items(
-        lambda item: evaluation.evaluate(item[0], objective, item[1])[0], (shops, sequences), count
-    )
+    return map_items(lambda item: evaluation.evaluate(item[0], objective, item[1])[0], (shops, sequences), count)
 
 
 _evaluate_shops = compiled(_evaluate_each, "objective")

@@ -46,11 +46,7 @@ class ExactSearch:
             return "trivial"
         count = len(self._settings.machines)
         fits = table_bytes(self._shop, count) <= self._settings.memory
-        return (
-            "maxplus-joint"
-            if fits and table_seconds(self._shop, count) < self._run.seconds_left / 3
-            else "machine"
-        )
+        return "maxplus-joint" if fits and table_seconds(self._shop, count) < self._run.seconds_left / 3 else "machine"
 
     def tree(self, bound: str) -> Tree:
         to_go, node_bounds = self._bounds.in_search(bound)
@@ -76,10 +72,7 @@ class ExactSearch:
 
     def solve(self) -> None:
         bound = self.bound_that_pays()
-        if (
-            bound == "maxplus-joint"
-            and table_seconds(self._shop, len(self._settings.machines)) > _QUICK_TABLE_SECONDS
-        ):
+        if bound == "maxplus-joint" and table_seconds(self._shop, len(self._settings.machines)) > _QUICK_TABLE_SECONDS:
             self.narrow_pass(self.tree("machine"))
         if not self._run.proven:
             tree = self.tree(bound)

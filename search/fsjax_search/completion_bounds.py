@@ -47,9 +47,7 @@ class CompletionBounds:
 
     @cached_property
     def _smith(self) -> Smith:
-        smith: Smith = self._run.call(
-            lambda: _smith_rule(self._shop, self._spans, jnp.asarray(self._machines))
-        )
+        smith: Smith = self._run.call(lambda: _smith_rule(self._shop, self._spans, jnp.asarray(self._machines)))
         return smith
 
     @cached_property
@@ -104,4 +102,4 @@ class CompletionBounds:
             node_capacity(self._shop),
             self._run,
         )
-        return nodes.cost[:, None] + weight[:, None] * nodes.front[:, self._machines], waiting, tails  # type: ignore[return-value]
+        return nodes.cost[:, None] + weight[:, None] * nodes.front[:, self._machines], waiting, tails

@@ -41,9 +41,7 @@ class ForwardTree:
         self.uses_dominance = uses_dominance
         self._shop, self._objective, self._to_go, self._node_bounds = shop, objective, to_go, node_bounds
         jobs = np.arange(shop.num_jobs, dtype=np.uint32)
-        self._word_factors = (
-            np.random.default_rng(0).integers(2**32, size=-(-len(jobs) // 32), dtype=np.uint32) | 1
-        )
+        self._word_factors = np.random.default_rng(0).integers(2**32, size=-(-len(jobs) // 32), dtype=np.uint32) | 1
         self._job_hashes = self._word_factors[jobs // 32] << jobs % 32
 
     def root(self) -> Any:
@@ -56,20 +54,14 @@ class ForwardTree:
         parents = take(block.states, padded(block.children.parent, self.capacity))
         moves = padded(block.children.move, self.capacity, np.int32)
         built, weight, load = _grow(self._shop, self._objective, parents, moves, np.int32(block.size))
-        kept = (
-            np.arange(block.size)
-            if block.children.group is None
-            else self._undominated(block, built, weight, load)
-        )
+        kept = np.arange(block.size) if block.children.group is None else self._undominated(block, built, weight, load)
         nodes, paths = take(to_host(built), kept), extend_paths(block, kept, depth)
         own_bound = block.children.bound[kept]
         for node_bound in self._node_bounds:
             if not len(kept):
                 break
             own_bound = np.maximum(own_bound, node_bound(nodes, paths[:, :depth], upper))
-            kept, nodes, paths, own_bound = take(
-                (kept, nodes, paths, own_bound), np.flatnonzero(own_bound < upper)
-            )
+            kept, nodes, paths, own_bound = take((kept, nodes, paths, own_bound), np.flatnonzero(own_bound < upper))
 
         chosen = padded(kept, self.capacity, np.int32)
         bounds = _bound_children(self._shop, self._objective, self._to_go, built, chosen, np.int32(len(kept)))
@@ -85,9 +77,7 @@ class ForwardTree:
 
     def _hash(self, free: Any, parent: Ints, move: Ints) -> Ints:
         """A hash [N] of each child's free jobs. A collision only costs a missed comparison."""
-        linear = (free * self._word_factors).sum(axis=1, dtype=np.uint32).take(
-            parent
-        ) - self._job_hashes.take(move)
+        linear = (free * self._word_factors).sum(axis=1, dtype=np.uint32).take(parent) - self._job_hashes.take(move)
         mixed: Ints = (linear ^ (linear >> 15)) * np.uint32(0x9E3779B1)
         return mixed
 
@@ -114,4 +104,5 @@ class ForwardTree:
             group_start.astype(np.int32),
             np.int32(count),
         )
-        return order[~to_host(lost, count)]
+        survivors: Ints = order[~to_host(lost, count)]
+        return survivors

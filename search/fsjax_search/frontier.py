@@ -110,13 +110,7 @@ class Frontier:
     """
 
     def __init__(
-        self,
-        tree: Tree,
-        run: Run,
-        *,
-        memory: int,
-        beam_width: int | None = None,
-        batch_size: int | None = None,
+        self, tree: Tree, run: Run, *, memory: int, beam_width: int | None = None, batch_size: int | None = None
     ) -> None:
         self._tree, self._run, self._memory, self._beam_width = tree, run, memory, beam_width
         self._best_first = batch_size is not None
@@ -142,9 +136,7 @@ class Frontier:
 
     def publish_bound(self) -> None:
         """Tell the run the least bound of any node that is open, or was dropped by the beam."""
-        self._run.raise_bound(
-            min([self._dropped, *(int(block.children.bound.min()) for block in self._blocks())])
-        )
+        self._run.raise_bound(min([self._dropped, *(int(block.children.bound.min()) for block in self._blocks())]))
 
     def search(self, node_limit: int = UNBOUNDED) -> None:
         """Step until done, or until about `node_limit` more nodes have been expanded."""

@@ -77,10 +77,7 @@ class Run:
 
     def check(self) -> None:
         """Raise `Stopped` if the run is over."""
-        if (
-            threading.current_thread() is self._thread
-            and time.monotonic() >= self._observed + HEARTBEAT_SECONDS
-        ):
+        if threading.current_thread() is self._thread and time.monotonic() >= self._observed + HEARTBEAT_SECONDS:
             self._observe(improved=False)
         if self.seconds_left <= 0:
             raise Stopped

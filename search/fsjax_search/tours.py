@@ -124,9 +124,7 @@ def on_every_matrix(free: Bools, num_matrices: int) -> tuple[Ints, Bools]:
 def distinct_sets(words: Ints) -> tuple[Ints, Ints]:
     """For sets as bits [B, w]: a row [S] for each distinct set, and each row's set [B]."""
     keys = np.ascontiguousarray(words).view(f"V{words.shape[1] * words.itemsize}")[:, 0]
-    _, first, inverse = np.unique(
-        words[:, 0] if words.shape[1] == 1 else keys, return_index=True, return_inverse=True
-    )
+    _, first, inverse = np.unique(words[:, 0] if words.shape[1] == 1 else keys, return_index=True, return_inverse=True)
     return first, inverse
 
 

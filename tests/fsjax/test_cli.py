@@ -1,0 +1,82 @@
+"""The command line, in real processes."""
+
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import reference
+from commands import COMMAND, fsjax_command, fsjax_json
+
+SHOP = {"processing": [[5, 9, 2], [8, 1, 7], [3, 6, 6], [4, 4, 9]], "job_names": ["a", "b", "c c", "d"]}
+
+
+@pytest.fixture
+def shop(tmp_path):
+    (tmp_path / "shop.json").write_text(json.dumps(SHOP))
+    return tmp_path / "shop.json"
+
+
+def test_solve_prints_the_result_and_fills_a_private_cache(shop):
+    best = reference.optimum(SHOP | {"max_lag": 0}, "flowtime")
+    result = fsjax_json("solve", shop, "--objective", "flowtime", "--no-wait")
+    expected = {"instance": "shop", "jobs": 4, "machines": 3, "objective": "flowtime", "status": "optimal"}
+    assert result.items() >= (expected | {"value": best, "lower_bound": best}).items()
+    assert result["sequence_names"] == [SHOP["job_names"][job] for job in result["sequence"]]
+    assert result["nodes"] > 0 and result["seconds"] > 0
+    assert fsjax_command("solve", shop, "--objective", "flowtime", "--no-wait").stdout.startswith(f"optimal, {best}\n")
+    cache = Path(os.environ["XDG_CACHE_HOME"]) / "fsjax"
+    assert any(cache.iterdir()) and cache.stat().st_mode & 0o077 == 0
+
+
+def test_evaluate_takes_job_names(shop):
+    result = fsjax_json("evaluate", shop, "--sequence", "d, c c,a,b", "--blocking", "RCb")
+    assert result["value"] == reference.value(SHOP | {"blocking": "RCb"}, [3, 2, 0, 1], "makespan")
+
+
+def test_bound_prints_every_bound_that_applies(shop):
+    result = fsjax_json("bound", shop, "--objective", "completion", "--prefix", "b")
+    assert result["bounds"]["maxplus"] == max(reference.maxplus_bound(SHOP, [1], l) for l in range(3))
+    assert result["value"] == max(result["bounds"].values()) == result["bounds"]["maxplus-joint"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve", "nowhere.txt"], "nowhere.txt is neither a file"),
+        (["solve", "ta001", "--objective", "speed"], "unknown objective"),
+        (["solve", "ta001", "--time-limit", "soon"], "--time-limit"),
+        (["evaluate", "ta001", "--sequence", "1,2,0"], "no job '0'"),
+    ],
+)
+def test_bad_input_exits_with_2_and_no_traceback(arguments, message):
+    done = fsjax_command(*arguments)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_terminal_shows_progress_and_ctrl_c_prints_the_best_so_far():
+    screen, terminal = pty.openpty()
+    arguments = [*COMMAND, "solve", "ta051", "--objective", "flowtime", "--time-limit", "200", "--json"]
+    with subprocess.Popen(
+        arguments, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        while b"nodes/s" not in shown:
+            shown += os.read(screen, 1000)
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.communicate(timeout=100)[0])
+    os.close(screen)
+    assert all(word in shown for word in (b"best", b"bound", b"gap"))
+    assert (process.returncode, result["status"]) == (0, "feasible")
+
+
+def test_help_does_not_load_jax():
+    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "fsjax", "--help"], capture_output=True, text=True)
+    assert "solve" in done.stdout and "typer" in done.stderr and "jaxlib" not in done.stderr

@@ -1,0 +1,75 @@
+"""Seeded random instances. A mix fixes the shape and the constraints, so its instances share compiled kernels."""
+
+import json
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+CASES = json.loads((Path(__file__).parent / "data" / "cases.json").read_text())
+SHARED = Path(__file__).parents[2] / "shared" / "data"
+
+EVERYTHING = ("weights", "setup", "removal", "min_lag", "max_lag", "release", "available")
+MIXES = {
+    "plain": (6, 4, (), {}),
+    "no-wait": (6, 4, ("weights",), {"max_lag": 0}),
+    "exact lags": (6, 4, ("exact", "setup", "job_release"), {}),
+    "blocking": (6, 4, ("weights", "removal", "available"), {"blocking": ["RCb", "RSb", "RCb*"]}),
+    "everything": (6, 4, EVERYTHING, {"blocking": ["RSb", "none", "RCb"]}),
+    "one job": (1, 3, EVERYTHING, {}),
+    "one machine": (5, 1, ("weights", "setup", "removal", "release"), {}),
+}
+each_mix = pytest.mark.parametrize("mix", MIXES)
+each_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+
+
+def draw(seed, n, m, features=(), fixed=None, top=None):
+    """Small ranges bring zeros and ties, and every fourth instance has two identical jobs."""
+    rng = random.Random(seed)
+    top = top or rng.choice([3, 20, 99])
+
+    def table(columns, high):
+        return [[rng.randint(0, high) for _ in range(columns)] for _ in range(n)]
+
+    lags = table(m - 1, top)
+    options = {
+        "weights": [rng.randint(0, 5) for _ in range(n)],
+        "setup": table(m, top),
+        "removal": table(m, top),
+        "min_lag": lags,
+        "max_lag": [[rng.choice([None, lag, lag + rng.randint(0, top)]) for lag in row] for row in lags],
+        "release": table(m, 3 * top),
+        "available": [rng.randint(0, 2 * top) for _ in range(m)],
+    }
+    data = {"processing": table(m, top)} | {key: options[key] for key in features if key in options}
+    if "exact" in features:
+        data |= {"min_lag": lags, "max_lag": [list(row) for row in lags]}
+    if "job_release" in features:
+        data["release"] = [rng.randint(0, 3 * top) for _ in range(n)]
+    if seed % 4 == 3:
+        for key in data.keys() - {"available"}:
+            data[key][-1] = data[key][0]
+    return data | (fixed or {})
+
+
+def of_mix(mix, count):
+    return [draw(seed, *MIXES[mix]) for seed in range(count)]
+
+
+def of_any_mix(seed, most_jobs=6):
+    """An instance whose shape and constraints are drawn as well."""
+    rng = random.Random(-seed)
+    n, m = rng.randint(2, most_jobs), rng.randint(2, 5)
+    blocking = [rng.choice(["none", "none", "RSb", "RCb*", "RCb"]) for _ in range(m - 1)]
+    return draw(seed, n, m, [feature for feature in EVERYTHING if rng.random() < 0.5], {"blocking": blocking})
+
+
+def sequences(seed, count, n):
+    return np.random.default_rng(seed).permuted(np.tile(np.arange(n), (count, 1)), axis=1)
+
+
+def shared_file(name):
+    if not (SHARED / name).exists():
+        pytest.skip(f"the public file {name} is not in ../shared/data")
+    return SHARED / name

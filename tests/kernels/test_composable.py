@@ -1,0 +1,68 @@
+"""The public kernels, inside a caller's own transformations."""
+
+import jax
+import numpy as np
+import pytest
+
+import fsjax
+import reference
+from fsjax import kernels
+from instances import MIXES, each_mix, of_mix, sequences
+
+
+@each_mix
+def test_values_and_appending_under_jit_and_vmap(mix):
+    """One `vmap` runs over instances and another over sequences."""
+    every_data = of_mix(mix, 6)
+    shops, rows = (kernels.shop([fsjax.Instance(**data) for data in every_data]), sequences(1, 5, MIXES[mix][0]))
+
+    def one(shop, row):
+        front, _ = jax.lax.scan(lambda front, job: kernels.append(shop, front, job), shop.available, row)
+        return kernels.makespan(shop, row), kernels.weighted_completion(shop, row), front
+
+    results = jax.jit(jax.vmap(jax.vmap(one, (None, 0)), (0, None)))(shops, rows)
+    for data, makespans, completions, fronts in zip(every_data, *results, strict=True):
+        assert makespans.tolist() == [reference.value(data, row, "makespan") for row in rows]
+        assert completions.tolist() == [reference.value(data, row, "completion") for row in rows]
+        assert fronts.tolist() == [reference.run(data, row)[2] for row in rows]
+
+
+def test_kernels_run_inside_shard_map():
+    instance, rows = fsjax.read("ta001"), sequences(0, 8, 20)
+    mesh, split = jax.make_mesh((1,), ("batch",)), jax.P("batch")
+    kernel = jax.shard_map(kernels.makespan, mesh=mesh, in_specs=(jax.P(), split), out_specs=split)
+    values = jax.jit(kernel)(kernels.shop(instance), jax.device_put(rows, jax.NamedSharding(mesh, split)))
+    assert values.tolist() == [reference.value(instance.to_dict(), row, "makespan") for row in rows]
+
+
+@pytest.mark.parametrize("mix", ["plain", "everything"])
+def test_terms_of_the_bound_equal_enumeration(mix):
+    terms = jax.jit(
+        jax.vmap(
+            lambda shop, free: (
+                kernels.smith_term(shop, free),
+                kernels.tour_term(shop, free),
+                kernels.tour_term(shop, free, exact=False),
+            ),
+            (None, 0),
+        )
+    )
+    sets = np.random.default_rng(0).random((8, 6)) < np.linspace(0, 1.1, 8)[:, None]
+    for data in of_mix(mix, 4):
+        for free, smith, tour, relaxed in zip(sets, *terms(kernels.shop(fsjax.Instance(**data)), sets), strict=True):
+            orders = [np.array(list(reference.order_terms(data, np.flatnonzero(free), l))) for l in range(4)]
+            assert np.stack([smith, tour], axis=1).tolist() == [each.min(axis=0).tolist() for each in orders]
+            assert (relaxed <= tour).all()
+
+
+def test_data_that_needs_64_bits_is_refused_unless_they_are_on():
+    instance = fsjax.Instance([[2**31, 1], [5, 2**31]])
+    with pytest.raises(ValueError, match="enable_x64"):
+        kernels.shop(instance)
+    with pytest.raises(ValueError, match="enable_x64"):
+        kernels.maxplus_product([[2**40]], [[1]])
+    with jax.enable_x64(True):
+        shop = kernels.shop(instance)
+        assert kernels.makespan(shop, [0, 1]) == 2**32 + 5
+    with pytest.raises(ValueError, match="enable_x64"):
+        jax.jit(kernels.makespan)(shop, np.array([0, 1]))

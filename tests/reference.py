@@ -1,0 +1,144 @@
+"""The model in plain Python, straight from its inequalities. It shares no code with fsjax.
+
+An instance is the dictionary of `Instance`'s arguments.
+"""
+
+import math
+from itertools import pairwise, permutations
+
+NEVER = -math.inf
+
+
+def sizes(data):
+    return len(data["processing"]), len(data["processing"][0])
+
+
+def entry(data, key, job, machine, default=0):
+    table = data.get(key)
+    if table is None:
+        return default
+    row = table[job] if isinstance(table, list) else table
+    if key == "release" and not isinstance(row, list):
+        return row if machine == 0 else default
+    value = row[machine] if isinstance(row, list) else row
+    return default if value is None else value
+
+
+def weight(data, job):
+    return data["weights"][job] if "weights" in data else 1
+
+
+def first_front(data):
+    return data.get("available", [0] * sizes(data)[1])
+
+
+def leaves(data, job, starts, k):
+    m, times = len(starts), data["processing"][job]
+    kinds = data.get("blocking", "none")
+    kind = "none" if k == m - 1 else kinds if isinstance(kinds, str) else kinds[k]
+    if kind == "none":
+        return starts[k] + times[k]
+    if kind == "RSb":
+        return starts[k + 1]
+    if kind == "RCb*" or k + 1 == m - 1:
+        return starts[k + 1] + times[k + 1]
+    return starts[k + 2]
+
+
+def place(data, job, front, released=True):
+    """The least starts, found by raising them until no inequality is broken, and the next front."""
+    m, times = len(front), data["processing"][job]
+    starts = [front[k] + entry(data, "setup", job, k) for k in range(m)]
+    if released:
+        starts = [max(start, entry(data, "release", job, k, NEVER)) for k, start in enumerate(starts)]
+    before = None
+    while before != starts:
+        before = list(starts)
+        for k in range(m - 1):
+            starts[k + 1] = max(starts[k + 1], starts[k] + times[k] + entry(data, "min_lag", job, k))
+            starts[k] = max(starts[k], starts[k + 1] - times[k] - entry(data, "max_lag", job, k, math.inf))
+    return starts, [leaves(data, job, starts, k) + entry(data, "removal", job, k) for k in range(m)]
+
+
+def run(data, sequence):
+    """The starts and the completion time of each job of `sequence`, and the front after it."""
+    front, starts, completions = first_front(data), {}, {}
+    for job in sequence:
+        starts[job], front = place(data, job, front)
+        completions[job] = starts[job][-1] + data["processing"][job][-1]
+    return starts, completions, front
+
+
+def cost(data, completions, objective):
+    jobs = completions.items()
+    if objective == "makespan":
+        return max(completions.values())
+    if objective == "completion":
+        return sum(weight(data, job) * time for job, time in jobs)
+    if objective == "flowtime":
+        return sum(weight(data, job) * (time - entry(data, "release", job, 0)) for job, time in jobs)
+    raise NotImplementedError(objective)
+
+
+def value(data, sequence, objective):
+    return cost(data, run(data, sequence)[1], objective)
+
+
+def best_completions(data, objective):
+    """For every prefix, the best value of a sequence that starts with it."""
+    n, _ = sizes(data)
+    best = {}
+
+    def visit(prefix, front, completions):
+        if len(prefix) == n:
+            best[prefix] = cost(data, completions, objective)
+            return best[prefix]
+        values = []
+        for job in set(range(n)) - set(prefix):
+            starts, after = place(data, job, front)
+            values.append(visit((*prefix, job), after, completions | {job: starts[-1] + data["processing"][job][-1]}))
+        best[prefix] = min(values)
+        return best[prefix]
+
+    visit((), first_front(data), {})
+    return best
+
+
+def optimum(data, objective):
+    return best_completions(data, objective)[()]
+
+
+def matrix(data, job):
+    _, m = sizes(data)
+    units = ([0 if k == l else NEVER for k in range(m)] for l in range(m))
+    return [place(data, job, unit, released=False)[1] for unit in units]
+
+
+def product(a, b):
+    return [[max(x + y for x, y in zip(row, column, strict=True)) for column in zip(*b, strict=True)] for row in a]
+
+
+def order_terms(data, free, l):
+    """(A_l, B_l) of every order of the free jobs."""
+    matrices = {job: matrix(data, job) for job in free}
+    pairs = {(i, j): product(matrices[i], matrices[j])[l][-1] for i, j in permutations(free, 2)}
+    for order in permutations(free):
+        a = sum(matrices[i][l][l] * weight(data, j) for at, i in enumerate(order) for j in order[at + 1 :])
+        b = sum(weight(data, j) * matrices[j][l][-1] for j in order[:1])
+        yield a, b + sum(weight(data, j) * (pairs[i, j] - matrices[i][l][l]) for i, j in pairwise(order))
+
+
+def maxplus_bound(data, prefix, l, joint=False):
+    """LB^l of the weighted completion time."""
+    n, m = sizes(data)
+    free = [job for job in range(n) if job not in prefix]
+    _, completions, front = run(data, prefix)
+    terms = list(order_terms(data, free, l))
+    to_go = min(map(sum, terms)) if joint else min(a for a, _ in terms) + min(b for _, b in terms)
+    rest = sum(weight(data, job) * (front[l] - entry(data, "removal", job, m - 1)) for job in free)
+    return cost(data, completions, "completion") + rest + to_go
+
+
+def shortest_tour(distances):
+    tours = ((0, *order, 0) for order in permutations(range(1, len(distances))))
+    return min(sum(distances[i][j] for i, j in pairwise(tour)) for tour in tours)

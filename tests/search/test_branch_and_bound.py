@@ -1,0 +1,99 @@
+"""The exact search against enumeration."""
+
+import pytest
+
+import fsjax
+import reference
+from fsjax import Options
+from instances import MIXES, draw, each_case, each_mix, of_any_mix, of_mix
+
+# Without the first pass, which on small instances is a proof by itself.
+BARE = Options(first_pass_width=0)
+
+
+def check_optimal(data, objective, best=None, **arguments):
+    result = fsjax.solve(
+        fsjax.Instance(**data), objective, **{"method": "branch-and-bound", "options": BARE} | arguments
+    )
+    best = reference.optimum(data, objective) if best is None else best
+    assert (result.status, result.value, result.lower_bound, result.gap) == ("optimal", best, best, 0)
+    assert reference.value(data, result.sequence.tolist(), objective) == best
+    return result
+
+
+@each_case
+@pytest.mark.parametrize("objective", ["makespan", "completion", "flowtime"])
+def test_cases(case, objective):
+    check_optimal(case["instance"], objective, case["optima"][objective])
+
+
+@each_mix
+@pytest.mark.parametrize("objective", ["makespan", "flowtime"])
+def test_mixes(mix, objective):
+    for data in of_mix(mix, 12):
+        check_optimal(data, objective)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("objective", ["makespan", "completion"])
+def test_random_mixes(seed, objective):
+    check_optimal(of_any_mix(seed), objective)
+
+
+@pytest.mark.parametrize("bound", ["trivial", "machine", "maxplus-assignment", "maxplus", "maxplus-joint"])
+@pytest.mark.parametrize(
+    "tuning",
+    [{"first_pass_width": 2}, {"first_pass_width": 1, "dominance": False, "batch_size": 1, "machines": [0, 3]}],
+    ids=["breadth-first", "depth-first"],
+)
+def test_every_bound_and_order_gives_the_optimum(bound, tuning):
+    for data in of_mix("everything", 3):
+        check_optimal(data, "flowtime", options=Options(bound=bound, **tuning))
+
+
+def test_stronger_bounds_and_dominance_expand_fewer_nodes():
+    data = draw(2, 10, 4, top=99)
+    best = fsjax.solve(fsjax.Instance(**data), "flowtime").value
+
+    def nodes(**tuning):
+        options = Options(first_pass_width=0, **tuning)
+        result = fsjax.solve(
+            fsjax.Instance(**data), "flowtime", method="branch-and-bound", upper_bound=best, options=options
+        )
+        assert (result.status, result.value, result.sequence, result.lower_bound) == ("cutoff", None, None, best)
+        return result.nodes
+
+    names = ("machine", "maxplus-assignment", "maxplus", "maxplus-joint")
+    counts = [nodes(bound=name, dominance=False) for name in names]
+    assert counts == sorted(set(counts), reverse=True)
+    assert nodes(bound="machine") < counts[0]
+
+
+@pytest.mark.parametrize("objective", ["makespan", "completion"])
+@pytest.mark.parametrize("top", [2**12, 2**13, 2**15, 2**24, 2**29, 2**31, 2**50])
+def test_times_around_the_edges_of_each_type(top, objective):
+    for seed in range(3):
+        check_optimal(draw(seed, 4, 2, ("weights",), top=top), objective)
+
+
+def test_more_machines_than_are_unrolled():
+    check_optimal(
+        draw(1, 4, 35, MIXES["everything"][2], {"blocking": "RSb"}), "flowtime", options=Options(bound="machine")
+    )
+
+
+def test_more_jobs_than_fit_a_word():
+    """On one machine Smith's rule is optimal; the setups hide that order from the first sequence."""
+    data = draw(1, 70, 1, ("setup",), top=99)
+    order = sorted(range(70), key=lambda job: data["processing"][job][0] + data["setup"][job][0])
+    check_optimal(data, "completion", reference.value(data, order, "completion"), options=Options())
+
+
+def test_a_small_memory_limit_goes_on_in_slices():
+    data = draw(2, 10, 4, top=99)
+    roomy = fsjax.solve(fsjax.Instance(**data), "flowtime")
+    check_optimal(data, "flowtime", roomy.value, memory_limit=60_000, options=Options(first_pass_width=3))
+
+
+def test_ta001():
+    check_optimal({"processing": fsjax.read("ta001").processing.tolist()}, "flowtime", 14033, options=Options())
