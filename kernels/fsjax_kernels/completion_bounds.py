@@ -21,6 +21,8 @@ from fsjax_kernels.operator import matrix_row
 from fsjax_kernels.routines import gather, in_type_sum, routine
 from fsjax_kernels.shop import Shop
 
+_Triple = tuple[Array, Array, Array]
+
 
 class Smith(NamedTuple):
     """Each chosen machine as a one-machine problem, with its jobs in the order of Smith's rule."""
@@ -53,7 +55,7 @@ def smith_rule(shop: Shop, spans: Spans, machines: Array) -> Smith:
 def _sweep(smith: Smith, free: Array) -> tuple[Array, Array]:
     """A_l [L, T], and by position [n, L, T] what each job would take out of it by leaving."""
 
-    def step(state: tuple[Array, ...], position: tuple[Array, ...]) -> tuple[tuple[Array, ...], Array]:
+    def step(state: _Triple, position: _Triple) -> tuple[_Triple, Array]:
         total, elapsed, weight_after = state
         job, busy, weight = position
         present = gather(free, job)
