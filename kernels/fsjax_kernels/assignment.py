@@ -8,8 +8,9 @@ plus the difference of two such sums. So nothing exceeds 8 R, which is the room 
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
+from fsjax_kernels.loops import while_loop
 from fsjax_kernels.maxplus import infinity
 from fsjax_kernels.routines import at, gather, in_type_sum
 
@@ -70,7 +71,7 @@ def _augment(costs: Array, matching: _Matching, root: Array) -> _Matching:
         return (paths.nearest < far) & (at(matching.rows, paths.column) != UNASSIGNED)
 
     start = _Paths(jnp.full(size, far), jnp.full(size, root), jnp.zeros(size, bool), root, far)
-    paths = lax.while_loop(unfinished, settle, scan_row(start, root, jnp.zeros_like(far)))
+    paths = while_loop(unfinished, settle, scan_row(start, root, jnp.zeros_like(far)))
     found = paths.nearest < far
 
     def flip(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -79,9 +80,7 @@ def _augment(costs: Array, matching: _Matching, root: Array) -> _Matching:
         return (at(columns, row), jnp.where(index == row, column, columns), jnp.where(index == column, row, rows))
 
     end = jnp.where(found, paths.column, UNASSIGNED)
-    _, columns, rows = lax.while_loop(
-        lambda state: state[0] != UNASSIGNED, flip, (end, matching.columns, matching.rows)
-    )
+    _, columns, rows = while_loop(lambda state: state[0] != UNASSIGNED, flip, (end, matching.columns, matching.rows))
     duals = matching.duals + jnp.where(paths.settled & found, paths.distance - paths.nearest, 0)
     return _Matching(columns, rows, duals, found)
 
@@ -112,7 +111,7 @@ def solve_assignment(costs: Array, start: Assignment | None = None) -> Assignmen
     def first_unmatched(matching: _Matching) -> Array:
         return jnp.where(matching.columns == UNASSIGNED, index, size).min()
 
-    matching = lax.while_loop(
+    matching = while_loop(
         lambda matching: matching.feasible & (first_unmatched(matching) < size),
         lambda matching: _augment(costs, matching, first_unmatched(matching)),
         _Matching(columns, rows, duals, jnp.asarray(True)),

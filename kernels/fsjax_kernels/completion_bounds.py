@@ -15,6 +15,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from fsjax_kernels.loops import scan
 from fsjax_kernels.matrices import Spans
 from fsjax_kernels.maxplus import infinity
 from fsjax_kernels.operator import matrix_row
@@ -66,7 +67,7 @@ def _sweep(smith: Smith, free: Array) -> tuple[Array, Array]:
 
     zero = jnp.zeros((smith.order.shape[1], free.shape[1]), smith.weight.dtype)
     weight = free_weight(gather(smith.weight[:, 0], smith.position[:, 0]), free)
-    (total, _, _), shares = lax.scan(step, (zero, zero, zero + weight), (smith.order, smith.busy, smith.weight))
+    (total, _, _), shares = scan(step, (zero, zero, zero + weight), (smith.order, smith.busy, smith.weight))
     return total, shares
 
 
@@ -109,7 +110,7 @@ def tour_distances(shop: Shop, spans: Spans, machine: Array) -> Array:
         return jnp.maximum(longest, middle[0][:, None] + middle[1]), None
 
     empty = jnp.zeros((shop.num_jobs, shop.num_jobs), shop.time_type)
-    pairs, _ = lax.scan(through, empty, (matrix_row(shop, machine), spans.tail))
+    pairs, _ = scan(through, empty, (matrix_row(shop, machine), spans.tail))
     into = jnp.concatenate([spans.tail[machine][None], pairs - spans.busy[machine][:, None]])
     return jnp.pad(into * shop.jobs.weight, ((0, 0), (1, 0)))
 

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from fsjax_kernels import jobsets
+from fsjax_kernels.loops import scan
 from fsjax_kernels.objectives import Objective
 from fsjax_kernels.operator import append
 from fsjax_kernels.routines import TILE, map_tiles, transposed
@@ -47,7 +48,7 @@ def _run(
         repeated(objective.initial(shop)),
         repeated(jobsets.everything(shop.num_jobs)),
     )
-    return lax.scan(place, start, transposed(sequences))[0]
+    return scan(place, start, transposed(sequences))[0]
 
 
 def evaluate(shop: Shop, objective: Objective, sequences: Array, count: Array | None = None) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from fsjax_kernels import maxplus
+from fsjax_kernels.loops import scan
 from fsjax_kernels.operator import constant_row, matrix_row
 from fsjax_kernels.shop import Shop
 
@@ -33,7 +34,7 @@ def sequence_matrix(matrices: Array, sequences: Array, associative: bool = False
     if associative and len(jobs):
         return maxplus.running_products(table[jobs])[-1]
     start = jnp.broadcast_to(unit, (*sequences.shape[:-1], *unit.shape))
-    return lax.scan(lambda matrix, job: (maxplus.product(matrix, table[job]), None), start, jobs)[0]
+    return scan(lambda matrix, job: (maxplus.product(matrix, table[job]), None), start, jobs)[0]
 
 
 class Spans(NamedTuple):

@@ -26,9 +26,12 @@ R = TypeVar("R")
 # 128 items of 20 machines keep a kernel's temporaries in the first-level cache.
 TILE = 128
 
-# XLA cannot split a routine over threads, and fails to compile one if it tries. The host spreads
-# whole calls over the cores instead.
-NATIVE_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+# XLA cannot split a routine over threads, or call a library for a float reduction from within one,
+# and fails to compile one if it tries. The host spreads whole calls over the cores instead.
+NATIVE_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,dot-library-rewriter",
+}
 
 # `with native(True)`, while tracing. It is local to a thread, and part of the key of every trace.
 native = jax.make_user_context(False)

@@ -11,8 +11,9 @@ from typing import TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
+from fsjax_kernels.loops import scan
 from fsjax_kernels.maxplus import minus_infinity
 from fsjax_kernels.routines import fold, gather
 
@@ -73,4 +74,5 @@ def propagate(values: Rows, arcs: Rows, *, reverse: bool = False, plus: Plus = j
             results.append(value)
         return tuple(results[order])
     shape = jnp.broadcast_shapes(values.shape[1:], arcs.shape[1:])
-    return lax.scan(step, jnp.broadcast_to(nothing, shape), (values, arcs), reverse=reverse)[1]
+    paths: Array = scan(step, jnp.broadcast_to(nothing, shape), (values, arcs), reverse=reverse)[1]
+    return paths

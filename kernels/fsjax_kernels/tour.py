@@ -15,6 +15,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from fsjax_kernels.assignment import Assignment, solve_assignment
+from fsjax_kernels.loops import cond, varying_with, while_loop
 from fsjax_kernels.maxplus import infinity
 from fsjax_kernels.routines import at, gather, in_type_sum, put, routine
 
@@ -42,7 +43,7 @@ def _cycles(successors: Array) -> Array:
         return jnp.minimum(label, gather(label, jump)), gather(jump, jump)
 
     start = jnp.arange(len(successors), dtype=jnp.int32), successors
-    label: Array = lax.fori_loop(0, len(successors).bit_length(), double, start)[0]
+    label: Array = lax.fori_loop(0, len(successors).bit_length(), double, varying_with(start))[0]
     return label
 
 
@@ -72,7 +73,7 @@ def _patch(distances: Array, successors: Array, cycle: Array, length: Array, lim
         swapped = jnp.where(index == outer, at(successors, inner), swapped)
         return swapped, jnp.where(cycle == at(cycle, outer), 0, cycle), length + at(at(extra, inner), outer)
 
-    successors, _, length = lax.while_loop(
+    successors, _, length = while_loop(
         lambda state: (real & (state[1] != 0)).any() & (state[2] < limit), join, (successors, cycle, length)
     )
     return successors, length
@@ -115,7 +116,7 @@ def _visit(distances: Array, search: TourSearch, relaxation: Assignment) -> Tour
         )
 
     def backtrack(search: TourSearch) -> TourSearch:
-        depth = lax.while_loop(
+        depth = while_loop(
             lambda depth: (depth > 0) & (at(search.waiting, jnp.maximum(depth - 1, 0)) >= search.upper),
             lambda depth: depth - 1,
             search.depth,
@@ -131,8 +132,7 @@ def _visit(distances: Array, search: TourSearch, relaxation: Assignment) -> Tour
         )
 
     promising = (relaxation.value < search.upper) & (choices.min() > 0)
-    moved: TourSearch = lax.cond(promising, descend, backtrack, search)
-    return moved
+    return cond(promising, descend, backtrack, search)
 
 
 def start_tour(distances: Array) -> TourSearch:
@@ -165,4 +165,4 @@ def continue_tour(distances: Array, search: TourSearch, branches: Array | None =
         costs = jnp.where(search.closed_at == _NEVER, distances, infinity(distances.dtype))
         return solved + 1, _visit(distances, search, solve_assignment(costs, search.relaxation))
 
-    return lax.while_loop(unfinished, branch, (jnp.zeros((), jnp.int32), search))[1]
+    return while_loop(unfinished, branch, (jnp.zeros((), jnp.int32), search))[1]

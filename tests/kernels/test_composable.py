@@ -30,9 +30,20 @@ def test_values_and_appending_under_jit_and_vmap(mix):
 def test_kernels_run_inside_shard_map():
     instance, rows = fsjax.read("ta001"), sequences(0, 8, 20)
     mesh, split = jax.make_mesh((1,), ("batch",)), jax.P("batch")
-    kernel = jax.shard_map(kernels.makespan, mesh=mesh, in_specs=(jax.P(), split), out_specs=split)
-    values = jax.jit(kernel)(kernels.shop(instance), jax.device_put(rows, jax.NamedSharding(mesh, split)))
-    assert values.tolist() == [reference.value(instance.to_dict(), row, "makespan") for row in rows]
+
+    def everything(shop, rows):
+        free = rows < 4
+        fronts, _ = kernels.append(shop, shop.available, rows[:, 0])
+        terms = kernels.smith_term(shop, free), kernels.tour_term(shop, free)
+        return kernels.makespan(shop, rows), fronts, kernels.sequence_matrix(shop, rows), *terms
+
+    shop, kernel = (
+        kernels.shop(instance),
+        jax.shard_map(everything, mesh=mesh, in_specs=(jax.P(), split), out_specs=split),
+    )
+    sharded = jax.jit(kernel)(shop, jax.device_put(rows, jax.NamedSharding(mesh, split)))
+    assert sharded[0].tolist() == [reference.value(instance.to_dict(), row, "makespan") for row in rows]
+    assert [part.tolist() for part in sharded] == [part.tolist() for part in jax.jit(everything)(shop, rows)]
 
 
 @pytest.mark.parametrize("mix", ["plain", "everything"])

@@ -1,5 +1,6 @@
 """Which nodes the dominance kernel drops."""
 
+import jax
 import numpy as np
 import pytest
 
@@ -14,7 +15,8 @@ def losers(objective, fronts, costs, sets, release=None):
     nodes = Prefixes(
         *(np.resize(rows, (32, *np.shape(rows)[1:])) for rows in (fronts, costs, np.uint32(sets)[:, None]))
     )
-    lost = dominated(shop, OBJECTIVES[objective], nodes, np.full(32, 2), np.arange(32), np.zeros(1, int), len(costs))
+    arrays = jax.device_put((nodes, np.full(32, 2), np.arange(32), np.zeros(1, int), len(costs)))
+    lost = dominated(shop, OBJECTIVES[objective], *arrays)
     return np.flatnonzero(lost[: len(costs)]).tolist()
 
 

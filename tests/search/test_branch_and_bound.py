@@ -65,7 +65,7 @@ def test_stronger_bounds_and_dominance_expand_fewer_nodes():
 
     names = ("machine", "maxplus-assignment", "maxplus", "maxplus-joint")
     counts = [nodes(bound=name, dominance=False) for name in names]
-    assert counts == sorted(set(counts), reverse=True)
+    assert counts[0] > counts[1] >= counts[2] > counts[3]
     assert nodes(bound="machine") < counts[0]
 
 

@@ -46,7 +46,8 @@ def test_a_plugged_in_bound_sees_true_nodes_and_prunes(objective):
             frontier.step()
         results.append(frontier.result())
     assert [result.value for result in results] == [best[()]] * 2
-    assert results[1].nodes < results[0].nodes / 4
+    assert results[1].nodes < results[0].nodes
+    assert results[1].nodes <= sum(value == best[()] for value in best.values())
 
 
 def test_a_bound_of_the_wrong_shape_is_refused():

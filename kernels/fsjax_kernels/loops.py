@@ -1,0 +1,52 @@
+"""JAX's loops, for kernels that may run inside a caller's `shard_map`.
+
+There a loop's state must vary over the same devices before and after a step, which a state that
+starts from constants does not. Everywhere else these are the loops of `lax`.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+S = TypeVar("S")
+
+
+def varying_with(state: S, other: Callable[[], Any] = lambda: None) -> S:
+    """`state`, marked as varying wherever any part of it, or of what `other` computes, does."""
+    if not jax.sharding.get_abstract_mesh().manual_axes:
+        return state
+    types = [*map(jax.typeof, jax.tree.leaves(state)), *jax.make_jaxpr(other)().out_avals]
+    axes = {axis for each in types for axis in each.manual_axis_type.varying}
+
+    def mark(leaf: Array) -> Any:
+        return lax.pcast(leaf, tuple(axes - jax.typeof(leaf).manual_axis_type.varying), to="varying")
+
+    marked: S = jax.tree.map(mark, state)
+    return marked
+
+
+def scan(step: Callable[[S, Any], tuple[S, Any]], state: S, items: Any, *, reverse: bool = False) -> tuple[S, Any]:
+    """`lax.scan`."""
+
+    def first_step() -> Any:
+        return step(state, jax.tree.map(lambda leaf: leaf.sum(axis=0).astype(leaf.dtype), items))
+
+    return lax.scan(step, varying_with(state, first_step), items, reverse=reverse)
+
+
+def while_loop(unfinished: Callable[[S], Any], step: Callable[[S], S], state: S) -> S:
+    """`lax.while_loop`."""
+    return lax.while_loop(unfinished, step, varying_with(state, lambda: (unfinished(state), step(state))))
+
+
+def cond(condition: Array, if_true: Callable[[S], S], if_false: Callable[[S], S], state: S) -> S:
+    """`lax.cond`. JAX cannot batch one inside a `shard_map`, so there both branches are computed."""
+    if not jax.sharding.get_abstract_mesh().manual_axes:
+        chosen: S = lax.cond(condition, if_true, if_false, state)
+    else:
+        chosen = jax.tree.map(partial(jnp.where, condition), if_true(state), if_false(state))
+    return chosen
