@@ -8,7 +8,8 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ import fsjax
 HERE = Path(__file__).parent
 
 
+@cache
 def build(name: str, *flags: str) -> Path:
     """Compile a baseline for this machine."""
     binary = HERE / "build" / "".join([name, *flags])
@@ -83,6 +85,25 @@ def best_known(variant: str, objective: str) -> dict[str, int]:
 
 def taillard(first: int, last: int) -> list[str]:
     return [f"ta{number:03}" for number in range(first, last + 1)]
+
+
+def prove_classes(
+    variant: str, objective: str, firsts: Iterable[int], baseline: Callable[[fsjax.Instance], float] | None = None
+) -> None:
+    """Prove Taillard's classes of ten as whole commands. `baseline` gives a rival's seconds on one instance."""
+    best = best_known(variant, objective)
+    arguments = ["--objective", objective, *["--no-wait"] * (variant == "no-wait")]
+    header(f"{variant} {objective}", "proven and equal", "total s", "longest s", "peak GB", *["C++ s"] * bool(baseline))
+    for first in firsts:
+        names = taillard(first, first + 9)
+        solve_command(names[0], *arguments, "--time-limit", 20)  # warms the cache
+        ours, theirs = {}, []
+        for name in names:
+            ours[name] = solve_command(name, *arguments)
+            theirs += [baseline(fsjax.read(name))] if baseline else []
+        proven = sum((each["status"], each["value"]) == ("optimal", best[name]) for name, each in ours.items())
+        seconds, peak = [each["wall"] for each in ours.values()], max(each["gigabytes"] for each in ours.values())
+        row(f"{names[0]}..{names[-1]}", proven, sum(seconds), max(seconds), peak, *[sum(theirs)] * bool(baseline))
 
 
 def row(*cells: Any) -> None:

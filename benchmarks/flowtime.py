@@ -3,7 +3,7 @@
 import tempfile
 
 import fsjax
-from common import as_text, best_known, build, header, main, row, run, solve_command, taillard
+from common import as_text, build, header, main, prove_classes, row, run, solve_command, taillard
 
 FLOWTIME = ("--objective", "flowtime")
 
@@ -15,24 +15,8 @@ def start() -> None:
             row(label, solve_command("ta001", *FLOWTIME, XDG_CACHE_HOME=cache)["wall"])
 
 
-def proofs(variant: str, *arguments: str) -> None:
-    best = best_known(variant, "flowtime")
-    header(f"{variant} flowtime", "proven and equal", "fsjax s", "longest s", "peak GB", "flowtime.cpp s")
-    for first in (1, 11, 21):
-        names = taillard(first, first + 9)
-        solve_command(names[0], *FLOWTIME, *arguments)  # warms the cache
-        baseline = build("flowtime", f"-DMACHINES={fsjax.read(names[0]).num_machines}")
-        ours, theirs = [], []
-        for name in names:
-            ours.append(solve_command(name, *FLOWTIME, *arguments))
-            if variant == "plain":
-                theirs.append(run([baseline], as_text(fsjax.read(name)))["wall"])
-        proven = sum(
-            (each["status"], each["value"]) == ("optimal", best[name]) for name, each in zip(names, ours, strict=True)
-        )
-        seconds = [each["wall"] for each in ours]
-        peak = max(each["gigabytes"] for each in ours)
-        row(f"{names[0]}..{names[-1]}", proven, sum(seconds), max(seconds), peak, sum(theirs) or "")
+def baseline_seconds(instance: fsjax.Instance) -> float:
+    return run([build("flowtime", f"-DMACHINES={instance.num_machines}")], as_text(instance))["wall"]
 
 
 def twenty_five_jobs() -> None:
@@ -46,8 +30,8 @@ if __name__ == "__main__":
     main(
         {
             "start": start,
-            "taillard": lambda: proofs("plain"),
-            "no-wait": lambda: proofs("no-wait", "--no-wait"),
+            "taillard": lambda: prove_classes("plain", "flowtime", (1, 11, 21), baseline_seconds),
+            "no-wait": lambda: prove_classes("no-wait", "flowtime", (1, 11, 21)),
             "25-jobs": twenty_five_jobs,
         }
     )

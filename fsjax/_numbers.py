@@ -139,9 +139,10 @@ def from_integers(values: Any, scale: int) -> Any:
 
 def ceiling(name: str, value: Any, scale: int) -> int:
     """The least integer that is not below `value` · `scale`, within 64 bits."""
-    value = value.item() if hasattr(value, "item") else value
-    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal) or value != value:
+    if hasattr(value, "dtype") and np.ndim(value) == 0:
+        value = (_widened(np.asarray(value)) if value.dtype.kind == "f" else value).item()
+    if isinstance(value, bool) or not isinstance(value, int | float | Fraction | Decimal) or value != value:
         raise ValueError(f"{name} must be a number, not {value!r}")
-    if abs(float(value)) > LARGEST:
-        return LARGEST if float(value) > 0 else -LARGEST
+    if not -LARGEST <= value <= LARGEST:
+        return LARGEST if value > 0 else -LARGEST
     return max(-LARGEST, min(LARGEST, math.ceil(Fraction(str(value)) * scale)))

@@ -44,6 +44,11 @@ class Problem:
         if machines is None:
             return tuple(range(count))
         chosen = np.atleast_1d(machines)
-        if chosen.dtype.kind not in "iu" or chosen.ndim != 1 or not ((chosen >= 0) & (chosen < count)).all():
+        if (
+            chosen.dtype.kind not in "iu"
+            or chosen.ndim != 1
+            or not chosen.size
+            or not ((chosen >= 0) & (chosen < count)).all()
+        ):
             raise ValueError(f"machines must be one or more numbers from 0 to {count - 1}, not {machines!r}")
         return tuple(sorted(set(chosen.tolist())))

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from fsjax._bounds import check_bound
 from fsjax._instance import Instance
 from fsjax._memory import memory_budget
 from fsjax._numbers import Ints, Number, ceiling
@@ -16,10 +15,9 @@ from fsjax._options import Options, check_count
 from fsjax._problem import Problem
 from fsjax._result import Progress, Result, Status
 from fsjax._schedule import exact_value
-from fsjax_search.branch_and_bound import ExactSearch, Settings
+from fsjax_search.branch_and_bound import Settings
+from fsjax_search.methods import prepare_method
 from fsjax_search.run import UNBOUNDED, Run, Stopped
-
-METHODS = ("auto", "branch-and-bound")
 
 
 def solve(
@@ -47,16 +45,15 @@ def solve(
         options: tuning, such as the bound to use.
     """
     problem = Problem(instance, objective)
-    if method not in METHODS:
-        raise ValueError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
     check_count("seed", seed, 0)
     run = new_run(problem, time_limit, upper_bound, callback)
     settings = search_settings(problem, options or Options(), memory_limit)
+    search = prepare_method(method, problem.shop, problem.objective, settings, run)
     with suppress(Stopped):
         try:
             start_at_once(problem, run)
             if not run.proven:
-                ExactSearch(problem.shop, problem.objective, settings, run).solve()
+                search()
         finally:
             run.stop()
     return checked_result(problem, run)
@@ -80,7 +77,6 @@ def new_run(
 
 def search_settings(problem: Problem, options: Options, memory_limit: int | str | None) -> Settings:
     machines, memory = problem.machines(options.machines), memory_budget(memory_limit)
-    check_bound(options.bound, problem, machines, memory)
     return Settings(options.bound, machines, options.dominance, memory, options.first_pass_width, options.batch_size)
 
 

@@ -58,8 +58,8 @@ class Frontier:
             settings = replace(settings, node_bounds=[_plug_in(problem, bound_fn)])
         start_at_once(problem, self._run)
         search = ExactSearch(problem.shop, problem.objective, settings, self._run)
-        tree = search.tree(search.bound_that_pays())
-        search.narrow_pass(tree)
+        tree = search.tree()
+        search.narrow_pass()
         self._frontier = search.frontier(tree)
 
     @property
@@ -106,10 +106,13 @@ def _plug_in(problem: Problem, bound_fn: Callable[[Nodes], Any]) -> NodeBound:
             raise ValueError(f"bound_fn must return {len(cost)} numbers, one for each node, not {bounds!r}")
         if bounds.dtype.kind != "f" and problem.scale == 1:
             return bounds.astype(np.int64)
-        # A float is only as good as its last bits, and a bound must not be rounded up past the truth.
+        # A bound must not be rounded up past the truth. A float is only as good as the last bits of the
+        # terms that it was summed from, which may be far larger than itself.
         scaled = np.clip(bounds.astype(np.float64) * problem.scale, -(2.0**62), 2.0**62)
-        noise = 4 * np.finfo(bounds.dtype if bounds.dtype.kind == "f" else np.float64).eps
-        rounded: Ints = np.ceil(scaled - noise * np.abs(scaled)).astype(np.int64)
+        weight = float(problem.model.weights.sum()) if problem.objective.summed else 1.0
+        terms = np.abs(scaled) + np.abs(np.asarray(nodes.cost)) + weight * np.asarray(nodes.front).max(axis=1)
+        noise = 16 * np.finfo(bounds.dtype if bounds.dtype.kind == "f" else np.float64).eps
+        rounded: Ints = np.ceil(np.maximum(scaled - noise * terms, -(2.0**62))).astype(np.int64)
         return rounded
 
     return node_bound

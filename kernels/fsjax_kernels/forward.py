@@ -1,37 +1,20 @@
 """The two halves of a search step that extends prefixes: build nodes, and bound their children."""
 
-from dataclasses import dataclass
+from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from fsjax_kernels import jobsets
-from fsjax_kernels.completion_bounds import Smith, free_weight, smith_to_go
+from fsjax_kernels.completion_bounds import free_weight
 from fsjax_kernels.evaluation import NO_JOB, Prefixes
 from fsjax_kernels.maxplus import infinity, minus_infinity
 from fsjax_kernels.objectives import Objective
 from fsjax_kernels.operator import append, gaps
 from fsjax_kernels.routines import at, gather, lanes, map_runs, map_tiles, routine, transposed
-from fsjax_kernels.rows import each, largest, pick, propagate, stacked, unrolled
-from fsjax_kernels.shop import Shop, static
-from fsjax_kernels.subset_table import table_to_go
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class ToGo:
-    """Where the search finds a lower bound on A_l + B_l. With neither source, a prefix's cost is its bound."""
-
-    table: Array | None  # [2^n, L]
-    smith: Smith | None
-    machines: tuple[int, ...] = static()
-
-    def of_children(self, words: Array, free: Array) -> Array | None:
-        """[L, n] for one set, given as `words` [w] and as `free` [n], less each job."""
-        if self.table is not None:
-            return table_to_go(self.table, words[0], len(free))
-        return None if self.smith is None else smith_to_go(self.smith, free)
+from fsjax_kernels.rows import propagate, stacked, unrolled
+from fsjax_kernels.shop import Shop
+from fsjax_kernels.to_go import ToGo
 
 
 def tighten(shop: Shop, front: Array, free: Array) -> Array:
@@ -76,33 +59,30 @@ def grow(
 
 
 def bound_children(
-    shop: Shop, objective: Objective, to_go: ToGo, nodes: Prefixes, chosen: Array, count: Array
+    shop: Shop, objective: Objective, to_go: ToGo | None, nodes: Prefixes, chosen: Array, count: Array
 ) -> Array:
     """The bound [B, n] of each child of `nodes[chosen]`; infinity where the job is not free.
 
+    Without `to_go`, a child's cost is its bound.
     The children of one node fill the vector lanes, so that nodes with the same free jobs can share
     one look-up of `to_go`. With nodes in the lanes, those gathers took four fifths of the time.
     """
     n = shop.num_jobs
     jobs = shop.jobs.map(lanes, lanes)
 
-    def prepare(words: Array) -> tuple[Array, Array, Array | None]:
-        free = jobsets.members(words[:, None], n)
-        rest = to_go.of_children(words, free[:, 0])
-        weight_left = free_weight(shop.jobs.weight, free) - jobs.weight
-        return lanes(free[:, 0]), weight_left, None if rest is None else lanes(rest)
+    def prepare(words: Array) -> tuple[Array, Any]:
+        free = jobsets.members(words[:, None], n)[:, 0]
+        return lanes(free), None if to_go is None else to_go.prepare(shop, words, free)
 
-    def children(prepared: tuple[Array, Array, Array | None], node: Array) -> Array:
-        free, weight_left, rest = prepared
+    def children(prepared: tuple[Array, Any], node: Array) -> Array:
+        free, rest = prepared
 
         @routine
         def bounds(front: Array, cost: Array) -> Array:
             job = jobs.map(unrolled, lambda scalar: scalar)
             child, completion = append(job, unrolled(front[:, None]))
-            bound = objective.charge(cost, job, completion)
-            if rest is not None:
-                child = pick(child, to_go.machines)
-                bound += largest(each(lambda time, rest: weight_left * time + rest, child, rest))
+            cost = objective.charge(cost, job, completion)
+            bound = cost if to_go is None else to_go.bound(rest, cost, child)
             return jnp.where(free, bound, infinity(bound.dtype))
 
         return bounds(at(nodes.front, node), at(nodes.cost, node))[:n]

@@ -12,6 +12,7 @@ from fsjax_kernels.shop import Job, Shop
 class Objective(NamedTuple):
     """How a prefix is charged. Costs have the shop's cost type."""
 
+    name: str
     initial: Callable[[Shop], Array]  # the cost of the empty prefix, []
     charge: Callable[[Array, Job, Array], Array]  # (cost, job, completion time) -> cost, all [...]
     summed: bool  # a sum over the jobs, rather than a maximum
@@ -41,7 +42,10 @@ def _weighted(cost: Array, job: Job, completion: Array) -> Array:
 
 
 OBJECTIVES = {
-    "makespan": Objective(_nothing, _latest, summed=False),
-    "completion": Objective(_nothing, _weighted, summed=True),
-    "flowtime": Objective(lambda shop: -shop.released, _weighted, summed=True),
+    objective.name: objective
+    for objective in (
+        Objective("makespan", _nothing, _latest, summed=False),
+        Objective("completion", _nothing, _weighted, summed=True),
+        Objective("flowtime", lambda shop: -shop.released, _weighted, summed=True),
+    )
 }

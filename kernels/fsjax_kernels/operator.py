@@ -1,4 +1,8 @@
-"""A job as a max-plus operator on the front: the times at which the machines become free."""
+"""A job as a max-plus operator: from the left on a front, and from the right on a back.
+
+A front holds the times at which the machines become free. A back holds, for each machine, the
+time from its being free to the end of the schedule. So a makespan is front ⊗ T ⊗ ... ⊗ T ⊗ back.
+"""
 
 from dataclasses import replace
 
@@ -6,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from fsjax_kernels import maxplus
-from fsjax_kernels.rows import Plus, Rows, each, pick, propagate, stacked
+from fsjax_kernels.rows import Plus, Rows, each, largest, pick, propagate, stacked
 from fsjax_kernels.shop import Job, Shop
 
 
@@ -37,6 +41,36 @@ def append(job: Job, front: Rows, plus: Plus = jnp.add) -> tuple[Rows, Array]:
     """
     start = starts(job, front, plus)
     return each(plus, pick(start, job.anchors), holds(job)), plus(start[-1], job.processing[-1])
+
+
+def tails(job: Job, back: Rows) -> Rows:
+    """The least time [m, ...] from each start to the end of the schedule: the passes of `starts`, transposed."""
+    m = len(job.anchors)
+    before = (m - 1, *range(m - 1))
+    if job.is_bare and job.gap is None:
+        # The same values as below, in one addition less for each machine.
+        tail = each(jnp.add, propagate(back, job.processing, reverse=True), job.processing)
+    else:
+        freed = each(jnp.add, holds(job), back)
+        tail = each(jnp.maximum, freed, gaps(job))
+        for ahead in range(1, max(anchor - k for k, anchor in enumerate(job.anchors)) + 1):
+            # Each start comes before the freeing of any machine that waits for it or for a later one.
+            waiting = tuple(k - ahead if k >= ahead and job.anchors[k - ahead] >= k else k for k in range(m))
+            tail = each(jnp.maximum, tail, pick(freed, waiting))
+        tail = propagate(tail, pick(gaps(job), before), reverse=True)
+    return tail if job.recoil is None else propagate(tail, pick(job.recoil, (*range(1, m), 0)))
+
+
+def prepend(job: Job, back: Rows) -> tuple[Rows, Array | None]:
+    """T ⊗ back in O(m): the new back [m, ...], and the makespan [...] that the job's release dates force."""
+    tail = tails(job, back)
+    forced = None if job.release is None else largest(each(jnp.add, job.release, tail))
+    return tail if job.setup is None else each(jnp.add, tail, job.setup), forced
+
+
+def empty_back(shop: Shop) -> Array:
+    """A back [m] that adds nothing to the completion of any last job, so that its removal is left out."""
+    return jnp.append(-stacked(holds(shop.jobs))[:-1].max(axis=1), -shop.removal.max())
 
 
 def matrix_row(shop: Shop, machine: Array) -> Array:

@@ -15,7 +15,7 @@ from jax import Array
 
 from fsjax_kernels.loops import scan
 from fsjax_kernels.maxplus import minus_infinity
-from fsjax_kernels.routines import fold, gather
+from fsjax_kernels.routines import fold, gather, in_type_sum
 
 Rows: TypeAlias = Array | tuple[Array, ...]
 Plus: TypeAlias = Callable[[Array, Array], Array]
@@ -44,6 +44,11 @@ def each(function: Callable[..., Array], *vectors: Rows) -> Rows:
 def largest(vector: Rows) -> Array:
     """The maximum over machines."""
     return fold(jnp.maximum, vector) if isinstance(vector, tuple) else vector.max(axis=0)
+
+
+def total(vector: Rows) -> Array:
+    """The sum over machines."""
+    return fold(jnp.add, vector) if isinstance(vector, tuple) else in_type_sum(vector)
 
 
 def pick(vector: Rows, machines: tuple[int, ...]) -> Rows:

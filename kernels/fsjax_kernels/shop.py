@@ -41,6 +41,11 @@ class Job:
     due: Array | None  # [...]
     anchors: tuple[int, ...] = static()
 
+    @property
+    def is_bare(self) -> bool:
+        """Whether each machine is taken for the processing time and no longer."""
+        return self.setup is None and self.hold is None and self.anchors == tuple(range(len(self.anchors)))
+
     def map(self, vector: Callable[[Any], Rows], scalar: Callable[[Array], Array]) -> "Job":
         """Apply one function to the per-machine fields and another to the per-job ones."""
         present = {name: getattr(self, name) for name in _VECTORS if getattr(self, name) is not None}
@@ -77,9 +82,20 @@ class Shop:
     def cost_type(self) -> Any:
         return self.jobs.weight.dtype
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the only constraint is the machines' availability."""
+        return self.jobs.is_bare and all(arc is None for arc in (self.jobs.release, self.jobs.gap, self.jobs.recoil))
+
+    @staticmethod
+    @routine
+    def columns(table: Array, index: Array) -> Array:
+        """The entries [m, ...] of the jobs `index` [...] in a `table` [m, n]."""
+        return gather(table, index.astype(jnp.int32), axis=1)
+
     def select(self, index: Array) -> Job:
         """The jobs `index` [...] as arrays [m, ...]."""
-        return self.jobs.map(lambda vector: _columns(vector, index), lambda scalar: gather(scalar, index))
+        return self.jobs.map(lambda vector: self.columns(vector, index), lambda scalar: gather(scalar, index))
 
     def selector(self) -> Callable[[Array], Job]:
         """`select` for an inner loop: unrolled, with tables prepared once outside it.
@@ -110,8 +126,3 @@ class Shop:
 @routine
 def _quad(word: Array, shift: int) -> Array:
     return (word >> shift).astype(jnp.uint32)
-
-
-@routine
-def _columns(table: Array, index: Array) -> Array:
-    return gather(table, index.astype(jnp.int32), axis=1)

@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 
 from fsjax_kernels.objectives import Objective
+from fsjax_kernels.routines import TILE
 from fsjax_kernels.shop import Shop
-from fsjax_search.completion_bounds import CompletionBounds
-from fsjax_search.forward_tree import ForwardTree, NodeBound
-from fsjax_search.frontier import Frontier, Tree
+from fsjax_search.forward_tree import NodeBound
+from fsjax_search.frontier import Frontier
+from fsjax_search.makespan_bounds import MakespanBounds
+from fsjax_search.objectives import bounds_of
 from fsjax_search.run import Run
-from fsjax_search.subset_table import table_bytes, table_seconds
+from fsjax_search.tree import Tree
 
 # A table that takes longer than this is built only after a cheaper bound has had a try.
 _QUICK_TABLE_SECONDS = 1.0
+# A depth-first search gets this many nodes for each node of the beam before it.
+_PROOF_SHARE = 64
 
 
 @dataclass(frozen=True)
@@ -32,49 +37,53 @@ class ExactSearch:
     """The trees of one instance and objective."""
 
     def __init__(self, shop: Shop, objective: Objective, settings: Settings, run: Run) -> None:
-        self._shop, self._objective, self._settings, self._run = shop, objective, settings, run
-        self._bounds = CompletionBounds(shop, settings.machines, run)
+        self._shop, self._settings, self._run = shop, settings, run
+        self.bounds = bounds_of(shop, objective, settings.machines, settings.memory, run)
+        self.bound = self.bounds.for_search() if settings.bound == "auto" else self.bounds.checked(settings.bound)
 
-    def bound_that_pays(self) -> str:
-        """The subset table if there is memory and time for it, and otherwise the machine bound.
-
-        The tour terms prune too few extra nodes to earn what they cost for each set.
-        """
-        if self._settings.bound != "auto":
-            return self._settings.bound
-        if not self._objective.summed:
-            return "trivial"
-        count = len(self._settings.machines)
-        fits = table_bytes(self._shop, count) <= self._settings.memory
-        return "maxplus-joint" if fits and table_seconds(self._shop, count) < self._run.seconds_left / 3 else "machine"
-
-    def tree(self, bound: str) -> Tree:
-        to_go, node_bounds = self._bounds.in_search(bound)
-        return ForwardTree(
-            self._shop,
-            self._objective,
-            to_go,
-            uses_dominance=self._settings.dominance,
-            node_bounds=[*node_bounds, *self._settings.node_bounds],
+    def tree(self, bound: str | None = None, *, guided: bool = False) -> Tree:
+        settings = self._settings
+        return self.bounds.tree(
+            bound or self.bound, dominance=settings.dominance, plug_ins=settings.node_bounds, guided=guided
         )
 
     def frontier(self, tree: Tree) -> Frontier:
         return Frontier(tree, self._run, memory=self._settings.memory, batch_size=self._settings.batch_size)
 
-    def narrow_pass(self, tree: Tree) -> None:
-        """A beam on the bound, of about the same work at every size."""
-        n, m = self._shop.num_jobs, self._shop.num_machines
-        width = self._settings.first_pass_width
-        if width is None:
-            width = min(8000, max(1, 2 * 10**8 // (n * n * m)))
-        if width:
-            Frontier(tree, self._run, memory=self._settings.memory, beam_width=width).search()
+    def beam(self, width: int, bound: str | None = None) -> None:
+        if width and not self._run.proven:
+            Frontier(self.tree(bound, guided=True), self._run, memory=self._settings.memory, beam_width=width).search()
+
+    def narrow_pass(self, bound: str | None = None) -> None:
+        """A beam of about the same work at every size."""
+        n, m, width = self._shop.num_jobs, self._shop.num_machines, self._settings.first_pass_width
+        self.beam(min(8000, max(1, 2 * 10**8 // (n * n * m))) if width is None else width, bound)
 
     def solve(self) -> None:
-        bound = self.bound_that_pays()
-        if bound == "maxplus-joint" and table_seconds(self._shop, len(self._settings.machines)) > _QUICK_TABLE_SECONDS:
-            self.narrow_pass(self.tree("machine"))
+        if isinstance(self.bounds, MakespanBounds):
+            tour = self.bounds.as_tour() if self._settings.bound == "auto" else None
+            return self._alternate() if tour is None else tour.close(self._run)
+        if self.bounds.seconds_to_prepare(self.bound) > _QUICK_TABLE_SECONDS:
+            self.narrow_pass("machine")
+        self.narrow_pass()
         if not self._run.proven:
-            tree = self.tree(bound)
-            self.narrow_pass(tree)
-            self.frontier(tree).search()
+            self.frontier(self.tree()).search()
+
+    def _alternate(self) -> None:
+        """Take turns between ever wider beams and one depth-first search.
+
+        A makespan tree can be tiny below the optimum and endless one unit above it, and depth-first
+        search is slow to find that last unit.
+        """
+        n, width = self._shop.num_jobs, self._settings.first_pass_width
+        width = TILE if width is None else width
+        self.beam(width)
+        frontier = None if self._run.proven else self.frontier(self.tree())
+        for turn in count():
+            if frontier is None or frontier.done:
+                return
+            frontier.search(_PROOF_SHARE * n * (width or TILE) * 4**turn)
+            if turn == 2 and not frontier.done:
+                self.bounds.raise_root_bound(self._run.seconds / 4)
+            if not frontier.done:
+                self.beam(min(width * 4 ** (turn + 1), self._settings.memory // (256 * (n + self._shop.num_machines))))

@@ -10,20 +10,16 @@ from jax import Array
 from fsjax_kernels import jobsets
 from fsjax_kernels.completion_bounds import Smith, free_weight, smith_rule, smith_term, tail_term
 from fsjax_kernels.evaluation import Prefixes
-from fsjax_kernels.forward import ToGo
-from fsjax_kernels.matrices import spans
 from fsjax_kernels.routines import map_tiles
 from fsjax_kernels.shop import Shop
+from fsjax_kernels.to_go import CompletionToGo, ToGo
 from fsjax_search.batches import map_rows, node_capacity
+from fsjax_search.bounds import ANY, Bounds
 from fsjax_search.device import Ints, compiled, to_host
 from fsjax_search.forward_tree import NodeBound
-from fsjax_search.run import Run
-from fsjax_search.subset_table import build_table
+from fsjax_search.subset_table import build_table, table_bytes, table_seconds
 from fsjax_search.tours import LazyTours, Tours, distinct_sets, on_every_matrix, unpack
 
-NAMES = ("trivial", "machine", "maxplus-assignment", "maxplus", "maxplus-joint")
-
-_spans = compiled(spans)
 _smith_rule = compiled(smith_rule)
 
 
@@ -38,12 +34,42 @@ def _terms(shop: Shop, smith: Smith, words: Array, count: Array) -> Any:
     return map_tiles(tile, words, count)
 
 
-class CompletionBounds:
-    """LB^l over some machines, in each of its strengths. What a strength needs is built on first use."""
+class CompletionBounds(Bounds):
+    """LB^l in each of its strengths."""
 
-    def __init__(self, shop: Shop, machines: tuple[int, ...], run: Run) -> None:
-        self._shop, self._machines, self._run = shop, machines, run
-        self._spans = run.call(lambda: _spans(shop))
+    quick_up_to = (
+        ("trivial", ANY),
+        ("machine", ANY),
+        ("maxplus-assignment", 500),
+        ("maxplus", 30),
+        ("maxplus-joint", 22),
+    )
+
+    def obstacle(self, name: str) -> str | None:
+        n, count = self._shop.num_jobs, len(self._machines)
+        if name == "maxplus-joint" and table_bytes(self._shop, count) > self._memory:
+            return f"its table of 2^{n} sets of jobs does not fit in memory"
+        if name in ("maxplus", "maxplus-assignment") and count * n * n * 16 > self._memory:
+            return "its distances between jobs do not fit in memory"
+        return super().obstacle(name)
+
+    def for_bulk(self) -> str:
+        return "maxplus-assignment" if self._shop.num_jobs <= 200 else "machine"
+
+    def for_search(self) -> str:
+        """The subset table if there is memory and time for it, and otherwise the machine bound.
+
+        The tour terms prune too few extra nodes to earn what they cost for each set.
+        """
+        fits = self.obstacle("maxplus-joint") is None
+        return (
+            "maxplus-joint"
+            if fits and self.seconds_to_prepare("maxplus-joint") < self._run.seconds_left / 3
+            else "machine"
+        )
+
+    def seconds_to_prepare(self, name: str) -> float:
+        return table_seconds(self._shop, len(self._machines)) if name == "maxplus-joint" else 0
 
     @cached_property
     def _smith(self) -> Smith:
@@ -58,10 +84,7 @@ class CompletionBounds:
     def _tours(self) -> Tours:
         return Tours.of_machines(self._shop, self._spans, self._machines, self._run)
 
-    def of_prefixes(self, name: str, nodes: Prefixes) -> Ints:
-        """The bound [B] of each node."""
-        if name == "trivial":
-            return np.asarray(nodes.cost)
+    def _of_prefixes(self, name: str, nodes: Prefixes) -> Ints:
         words = np.asarray(nodes.free)
         start, smith, tails = self._separable_terms(nodes)
         if name == "machine":
@@ -76,13 +99,10 @@ class CompletionBounds:
         bounds: Ints = (start + to_go).max(axis=1)
         return bounds
 
-    def in_search(self, name: str) -> tuple[ToGo, list[NodeBound]]:
-        """What bounds all children, and what then bounds the nodes that survive."""
-        if name == "trivial":
-            return ToGo(None, None, self._machines), []
+    def _in_search(self, name: str) -> tuple[ToGo, list[NodeBound]]:
         if name == "maxplus-joint":
-            return ToGo(self._table, None, self._machines), []
-        to_go = ToGo(None, self._smith, self._machines)
+            return CompletionToGo(self._table, self._machines), []
+        to_go = CompletionToGo(self._smith, self._machines)
         if name == "machine":
             return to_go, []
         tours = LazyTours(self._tours, self._shop.num_jobs, len(self._machines), exact=name == "maxplus")

@@ -9,8 +9,9 @@ from fsjax_kernels import dominance, forward
 from fsjax_kernels.evaluation import Prefixes, replay
 from fsjax_kernels.objectives import Objective
 from fsjax_kernels.shop import Shop
+from fsjax_kernels.to_go import ToGo
 from fsjax_search.device import Ints, capacity_for, compiled, padded, take, to_host
-from fsjax_search.frontier import Block, Children, extend_paths
+from fsjax_search.tree import Block, Expansion, Outcome, extend_paths, inherit
 
 # (nodes, their prefixes [B, depth], the value to beat) -> a lower bound [B] on each node
 NodeBound: TypeAlias = Callable[[Prefixes, Ints, int], Ints]
@@ -27,11 +28,13 @@ class ForwardTree:
     Each of `node_bounds` is a costlier bound, tried only on nodes that survive everything else.
     """
 
+    dive: Callable[[Block, int, int], Outcome] | None = None
+
     def __init__(
         self,
         shop: Shop,
         objective: Objective,
-        to_go: forward.ToGo,
+        to_go: ToGo | None,
         *,
         uses_dominance: bool,
         node_bounds: Sequence[NodeBound] = (),
@@ -50,34 +53,30 @@ class ForwardTree:
     def sequence(self, path: Ints) -> Ints:
         return path
 
-    def expand(self, block: Block, depth: int, upper: int) -> Block:
+    def expand(self, block: Block, depth: int, upper: int) -> Expansion:
         parents = take(block.states, padded(block.children.parent, self.capacity))
         moves = padded(block.children.move, self.capacity, np.int32)
         built, weight, load = _grow(self._shop, self._objective, parents, moves, np.int32(block.size))
         kept = np.arange(block.size) if block.children.group is None else self._undominated(block, built, weight, load)
-        nodes, paths = take(to_host(built), kept), extend_paths(block, kept, depth)
-        own_bound = block.children.bound[kept]
+        nodes, own_bound = take(to_host(built), kept), block.children.bound[kept]
         for node_bound in self._node_bounds:
-            if not len(kept):
-                break
-            own_bound = np.maximum(own_bound, node_bound(nodes, paths[:, :depth], upper))
-            kept, nodes, paths, own_bound = take((kept, nodes, paths, own_bound), np.flatnonzero(own_bound < upper))
+            if len(kept):
+                own_bound = np.maximum(own_bound, node_bound(nodes, extend_paths(block, kept, depth)[:, :depth], upper))
+                kept, nodes, own_bound = take((kept, nodes, own_bound), np.flatnonzero(own_bound < upper))
 
         chosen = padded(kept, self.capacity, np.int32)
         bounds = _bound_children(self._shop, self._objective, self._to_go, built, chosen, np.int32(len(kept)))
-        bounds = to_host(bounds, len(kept)).ravel()
-        promising = np.flatnonzero(bounds < min(upper, np.iinfo(bounds.dtype).max)).astype(np.int32)
-        parent = promising // np.int32(self.num_jobs)
-        move = (promising - parent * np.int32(self.num_jobs)).astype(paths.dtype)
-        bound = bounds.take(promising)
+        bounds = to_host(bounds, len(kept))
         if self._node_bounds and depth + 1 < self.num_jobs:
-            bound = np.maximum(bound, own_bound.take(parent)).astype(bounds.dtype)
-        group = self._hash(nodes.free, parent, move) if self.uses_dominance else None
-        return Block(nodes, paths, Children(parent, move, bound, group))
+            bounds = inherit(bounds, own_bound)
+        return Expansion(kept, nodes, bounds)
 
-    def _hash(self, free: Any, parent: Ints, move: Ints) -> Ints:
+    def groups(self, states: Prefixes, parent: Ints, move: Ints) -> Ints | None:
         """A hash [N] of each child's free jobs. A collision only costs a missed comparison."""
-        linear = (free * self._word_factors).sum(axis=1, dtype=np.uint32).take(parent) - self._job_hashes.take(move)
+        if not self.uses_dominance:
+            return None
+        of_parents = (np.asarray(states.free) * self._word_factors).sum(axis=1, dtype=np.uint32)
+        linear = of_parents.take(parent) - self._job_hashes.take(move)
         mixed: Ints = (linear ^ (linear >> 15)) * np.uint32(0x9E3779B1)
         return mixed
 

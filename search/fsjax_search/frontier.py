@@ -7,69 +7,22 @@ batch it is depth-first in flat memory; and a beam is breadth-first with each le
 
 import time
 from itertools import pairwise
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import jax
 import numpy as np
 from numpy.typing import NDArray
 
 from fsjax_kernels.evaluation import NO_JOB
-from fsjax_search.device import Ints, chunks, num_cores, take
+from fsjax_search.device import chunks, num_cores
 from fsjax_search.run import HEARTBEAT_SECONDS, UNBOUNDED, Run
+from fsjax_search.tree import DIVE_CAPACITY, Block, Children, Outcome, Tree, extend_paths
 
 
-class Children(NamedTuple):
-    """N open nodes, each held as its parent and the move that builds it."""
-
-    parent: Ints  # [N] a row of the parents
-    move: Ints  # [N]
-    bound: Ints  # [N] exact for a leaf
-    group: Ints | None = None  # [N] uint32, equal for nodes that could dominate each other
-    guide: NDArray[Any] | None = None  # [N] what a beam ranks by; the bound if None
-
-
-class Block(NamedTuple):
-    """Open nodes of one depth, with their P parents."""
-
-    states: Any  # a tree of arrays [P, ...]
-    paths: Ints  # [P, n] the moves from the root
-    children: Children
-
-    @property
-    def size(self) -> int:
-        return len(self.children.move)
-
-    @property
-    def nbytes(self) -> int:
-        return sum(leaf.nbytes for leaf in jax.tree.leaves(self))
-
-    def select(self, index: Ints | slice) -> "Block":
-        return self._replace(children=jax.tree.map(lambda leaf: leaf[index], self.children))
-
-
-class Tree(Protocol):
-    """A search space in which n moves make a sequence. The frontier knows nothing else of the problem."""
-
-    num_jobs: int
-    capacity: int  # the most nodes that one call of `expand` takes
-    uses_dominance: bool
-
-    def root(self) -> Any:
-        """The state of the empty sequence, as arrays [1, ...]."""
-
-    def expand(self, block: Block, depth: int, upper: int) -> Block:
-        """Build the open nodes of `block`, and return their children that may lead below `upper`."""
-
-    def sequence(self, path: Ints) -> Ints:
-        """The sequence [n] that the moves `path` [n] make."""
-
-
-def extend_paths(block: Block, nodes: Ints, depth: int) -> Ints:
-    """The paths [K, n] of the open nodes `nodes` [K] of a block at `depth`."""
-    paths = block.paths.take(block.children.parent.take(nodes), axis=0)
-    if depth:
-        paths[:, depth - 1] = block.children.move.take(nodes)
-    return paths
+def _likely_best(ranks: NDArray[Any], quota: int) -> Any:
+    """A rank that about `quota` of `ranks` do not pass, from a sample."""
+    sample = ranks[:: (stride := max(1, quota // 64) | 1)]
+    return np.partition(sample, place := min(quota // stride, len(sample) - 1))[place]
 
 
 def _join(blocks: list[Block]) -> Block:
@@ -114,12 +67,14 @@ class Frontier:
     ) -> None:
         self._tree, self._run, self._memory, self._beam_width = tree, run, memory, beam_width
         self._best_first = batch_size is not None
-        self._batch_size = batch_size or 4 * num_cores() * tree.capacity
+        self._dive = tree.dive if beam_width is None and batch_size is None else None
+        self._capacity = tree.capacity if self._dive is None else DIVE_CAPACITY
+        self._batch_size = batch_size or 4 * num_cores() * self._capacity
         self._dropped = UNBOUNDED
         self._levels = [_Level() for _ in range(tree.num_jobs)]
         self._open_depths = {0}
         self._bytes = 0
-        move_type = np.min_scalar_type(-tree.num_jobs - 1)
+        move_type = np.min_scalar_type(-2 * tree.num_jobs)
         root = Children(np.zeros(1, np.int32), np.full(1, NO_JOB, move_type), np.full(1, -UNBOUNDED))
         block = Block(run.call(tree.root), np.zeros((1, tree.num_jobs), move_type), root)
         self._levels[0].ready = block
@@ -156,21 +111,25 @@ class Frontier:
         level, upper = self._levels[depth], self._run.upper
         block = level.ready or self._merge(level)
         parts = self._next_parts(block)
-        results = self._run.map(lambda part: self._expand(block.select(part), depth, upper), parts)
-        for result in results:
-            self._run.nodes += len(result.paths)
-            if result.size and depth + 1 == self._tree.num_jobs:
-                self._offer_best_leaf(result)
-            elif result.size:
-                self._levels[depth + 1].add(result)
-                self._open_depths.add(depth + 1)
-                self._bytes += result.nbytes
+        for outcome in self._run.map(lambda part: self._expand(block.select(part), depth, upper, block.size), parts):
+            self._take_in(outcome)
         level.ready = block.select(slice(parts[-1].stop, None))
         if not level.ready.size:
             self._bytes -= level.ready_bytes
             level.ready, level.ready_bytes = None, 0
             if not level.waiting:
                 self._open_depths.remove(depth)
+
+    def _take_in(self, outcome: Outcome) -> None:
+        self._run.nodes += outcome.nodes
+        self._dropped = min(self._dropped, outcome.dropped)
+        for depth, block in outcome.blocks.items():
+            if depth == self._tree.num_jobs:
+                self._offer_best_leaf(block)
+            else:
+                self._levels[depth].add(block)
+                self._open_depths.add(depth)
+                self._bytes += block.nbytes
 
     def _blocks(self) -> list[Block]:
         return [block for depth in self._open_depths for block in self._levels[depth].blocks()]
@@ -221,9 +180,10 @@ class Frontier:
         count = min(block.size, self._batch_size)
         if self._beam_width is None:
             count = min(count, max(1, self._share(0) // self._bytes_per_expansion))
-        capacity, groups = self._tree.capacity, block.children.group
+        capacity, groups = self._capacity, block.children.group
         if groups is None:
-            return chunks(count, capacity)
+            # Even one node can keep a dive busy, so a few are spread over all cores.
+            return chunks(count, capacity if self._dive is None else -(-count * capacity // self._batch_size))
         cuts = [0]
         while cuts[-1] < count and (len(cuts) == 1 or count == block.size or cuts[-1] + capacity <= count):
             start = cuts[-1]
@@ -234,13 +194,35 @@ class Frontier:
             cuts.append(stop)
         return [slice(start, stop) for start, stop in pairwise(cuts)]
 
-    def _expand(self, block: Block, depth: int, upper: int) -> Block:
-        promising = block.children.bound < upper
-        if not promising.all():
-            block = block.select(np.flatnonzero(promising))
-        if not block.size:
-            return block._replace(states=take(block.states, block.children.parent), paths=block.paths[:0])
-        return self._tree.expand(block, depth, upper)
+    def _expand(self, block: Block, depth: int, upper: int, level_size: int) -> Outcome:
+        """The children of `block` that may lead below `upper`, or what a dive leaves of them."""
+        if block.children.bound.max() >= upper:
+            block = block.select(np.flatnonzero(block.children.bound < upper))
+            if not block.size:
+                return Outcome(0, {})
+        if self._dive is not None:
+            return self._dive(block, depth, upper)
+        n, expansion = self._tree.num_jobs, self._tree.expand(block, depth, upper)
+        bounds = expansion.bounds.ravel()
+        guides = None if expansion.guides is None else expansion.guides.ravel()
+        wanted, dropped = bounds < min(upper, np.iinfo(bounds.dtype).max), UNBOUNDED
+        if self._beam_width is not None and depth + 1 < n:
+            # Listing a child costs more than bounding it, so list only four times this block's share of the beam.
+            quota = min(2 * self._beam_width, 4 * self._beam_width * block.size // level_size + 1)
+            if np.count_nonzero(wanted) > quota:
+                ranks = bounds if guides is None else guides
+                wanted &= ranks <= _likely_best(ranks, quota)
+                dropped = int(bounds.min())
+        listed = np.flatnonzero(wanted).astype(np.int32)
+        parent, paths = listed // np.int32(n), extend_paths(block, expansion.rows, depth)
+        move = (listed - parent * np.int32(n)).astype(paths.dtype)
+        if expansion.offsets is not None:
+            move += expansion.offsets.take(parent)
+        group = self._tree.groups(expansion.states, parent, move)
+        children = Children(parent, move, bounds.take(listed), group, None if guides is None else guides.take(listed))
+        return Outcome(
+            len(paths), {depth + 1: Block(expansion.states, paths, children)} if len(listed) else {}, dropped
+        )
 
     def _offer_best_leaf(self, leaves: Block) -> None:
         best = np.argmin(leaves.children.bound, keepdims=True)

@@ -1,6 +1,8 @@
 """The tour term B_l for many sets of free jobs: relaxed for all, and repaired where it matters."""
 
 import threading
+from collections import deque
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -9,13 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from fsjax_kernels.assignment import solve_assignment
+from fsjax_kernels.assignment import HEADROOM, solve_assignment
 from fsjax_kernels.completion_bounds import restrict, tour_distances
 from fsjax_kernels.matrices import Spans
 from fsjax_kernels.routines import at, map_items, routine
 from fsjax_kernels.shop import Shop
 from fsjax_kernels.tour import TourSearch, continue_tour, start_tour
-from fsjax_search.device import Bools, Ints, chunks, compiled, padded, take, to_host
+from fsjax_search.device import Bools, Ints, chunks, compiled, padded, take, to_device, to_host
 from fsjax_search.run import Run
 
 _CACHED_SETS = 2**20
@@ -53,6 +55,18 @@ def _continue(distances: Array, problems: Any, searches: TourSearch, count: Arra
     return _for_each_problem(step, distances, problems, searches, count)
 
 
+def _width(num_cities: int) -> int:
+    """Whole vectors of 16 lanes, which also keeps the number of compiled sizes small."""
+    return -(-num_cities // 16) * 16
+
+
+def _as_sequence(successors: list[int], num_jobs: int) -> Ints:
+    cities = [0]
+    for _ in range(num_jobs):
+        cities.append(successors[cities[-1]])
+    return np.array([city - 1 for city in cities[1:]])
+
+
 class Tours:
     """Tour problems over subsets of the jobs, on any of the distance matrices [L, n+1, n+1].
 
@@ -66,6 +80,14 @@ class Tours:
     def of_machines(cls, shop: Shop, spans: Spans, machines: tuple[int, ...], run: Run) -> "Tours":
         """The problems whose optima are B_l, less the removals."""
         return cls(run.call(lambda: _all_distances(shop, spans, jnp.asarray(machines))), run)
+
+    @classmethod
+    def of_distances(cls, distances: Ints, run: Run) -> "Tours | None":
+        """The problems on one matrix [n+1, n+1], unless the assignment solver's sums would overflow."""
+        room = HEADROOM * sum(distances.max(axis=0).tolist())
+        if room >= np.iinfo(np.int64).max:
+            return None
+        return cls(to_device(distances[None].astype(np.int32 if room < np.iinfo(np.int32).max else np.int64)), run)  # type: ignore[arg-type]
 
     def relax(self, matrix: Ints, free: Bools) -> Ints:
         """The assignment bound [P]."""
@@ -88,22 +110,37 @@ class Tours:
         """The length of the shortest tour [P]."""
 
         def chunk(problems: Any, count: int) -> Ints:
-            search = _start(self._distances, problems, count)
-            # Bounding each call's work keeps the run stoppable.
-            branches = max(1, 2**26 // (count * problems[1].shape[1] ** 2))
-            while (to_host(search.lower, count) < to_host(search.upper, count)).any():
-                self._run.check()
-                search = _continue(self._distances, problems, search, count, branches)
-            lengths: Ints = to_host(search.upper, count)
+            lengths: Ints = deque(self._searches(problems, count), maxlen=1)[0].upper
             return lengths
 
         lengths: Ints = self._in_chunks(chunk, matrix, free)
         return lengths
 
+    def close(self, run: Run) -> None:
+        """Solve the one problem over all jobs, reporting each tour to `run` as a sequence."""
+        n = self._distances.shape[1] - 1
+        cities = padded(np.arange(n + 1, dtype=np.int32), _width(n + 1))
+        problem = np.zeros(1, np.int32), cities[None], np.full(1, n + 1, np.int32)
+        searches = self._searches(problem, 1)
+        while not run.proven:
+            search = run.call(lambda: next(searches))
+            run.offer(search.upper[0], _as_sequence(search.successors[0].tolist(), n))
+            run.raise_bound(search.lower[0])
+
+    def _searches(self, problems: Any, count: int) -> Iterator[Any]:
+        """The searches of one chunk after each kernel call, until all are over."""
+        search = _start(self._distances, problems, count)
+        # Bounding each call's work keeps the run stoppable.
+        branches = max(1, 2**26 // (count * problems[1].shape[1] ** 2))
+        yield (on_host := to_host(search, count))
+        while (on_host.lower < on_host.upper).any():
+            self._run.check()
+            search = _continue(self._distances, problems, search, count, branches)
+            yield (on_host := to_host(search, count))
+
     def _in_chunks(self, function: Any, matrix: Ints, free: Bools) -> Any:
         sizes = free.sum(axis=1, dtype=np.int32) + np.int32(1)
-        # Whole vectors of 16 lanes, which also keeps the number of compiled sizes small.
-        width = -(-int(sizes.max()) // 16) * 16
+        width = _width(int(sizes.max()))
         capacity = max(1, 2**18 // width**2)
 
         def chunk(part: slice) -> Any:

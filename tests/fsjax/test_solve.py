@@ -4,6 +4,7 @@ import logging
 import math
 
 import jax
+import numpy as np
 import pytest
 
 import fsjax
@@ -72,3 +73,8 @@ def test_a_second_instance_of_a_shape_compiles_nothing(caplog):
 def test_bad_arguments_name_the_cause(arguments, message):
     with pytest.raises(ValueError, match=message):
         fsjax.solve(fsjax.read("ta001"), **arguments)
+
+
+@pytest.mark.parametrize(("upper_bound", "status"), [(np.float32(0.1), "cutoff"), (10**400, "optimal")])
+def test_an_upper_bound_means_the_decimal_that_it_prints_as(upper_bound, status):
+    assert fsjax.solve(fsjax.Instance(np.float32([[0.1]])), upper_bound=upper_bound).status == status

@@ -6,19 +6,7 @@ import fsjax
 import reference
 from fsjax import Options
 from instances import MIXES, draw, each_case, each_mix, of_any_mix, of_mix
-
-# Without the first pass, which on small instances is a proof by itself.
-BARE = Options(first_pass_width=0)
-
-
-def check_optimal(data, objective, best=None, **arguments):
-    result = fsjax.solve(
-        fsjax.Instance(**data), objective, **{"method": "branch-and-bound", "options": BARE} | arguments
-    )
-    best = reference.optimum(data, objective) if best is None else best
-    assert (result.status, result.value, result.lower_bound, result.gap) == ("optimal", best, best, 0)
-    assert reference.value(data, result.sequence.tolist(), objective) == best
-    return result
+from proofs import check_optimal
 
 
 @each_case

@@ -54,3 +54,16 @@ def test_a_bound_of_the_wrong_shape_is_refused():
     frontier = Frontier(fsjax.read("ta001"), "flowtime", bound_fn=lambda nodes: [1, 2], options=STEPWISE)
     with pytest.raises(ValueError, match="one for each node"):
         frontier.step()
+
+
+def test_rounding_in_a_plugged_in_bound_does_not_cut_off_the_optimum():
+    times = np.array([0.3, 0.1, 0.4])
+    instance = fsjax.Instance(times[:, None], release=[100.4, 100.3, 100.2])
+
+    def cancelling(nodes):
+        return nodes.cost + nodes.free.sum(axis=1) * nodes.front[:, -1] + nodes.free @ times
+
+    frontier = Frontier(instance, "flowtime", bound_fn=cancelling)
+    while not frontier.done:
+        frontier.step()
+    assert frontier.value == 1.3

@@ -1,0 +1,85 @@
+"""What the bounds of every objective have in common."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from fsjax_kernels.evaluation import Prefixes
+from fsjax_kernels.matrices import Spans, spans
+from fsjax_kernels.objectives import Objective
+from fsjax_kernels.shop import Shop
+from fsjax_kernels.to_go import ToGo
+from fsjax_search.device import Ints, compiled
+from fsjax_search.forward_tree import ForwardTree, NodeBound
+from fsjax_search.run import Run
+from fsjax_search.tree import Tree
+
+ANY = math.inf
+
+_spans = compiled(spans)
+
+
+class Bounds(ABC):
+    """The bounds of one objective on one shop, by name, and the trees that they prune.
+
+    What a bound needs is built on first use. "trivial" is always the prefix's own cost.
+    """
+
+    # Every name, weakest first, with the number of jobs up to which it takes seconds at most.
+    quick_up_to: ClassVar[tuple[tuple[str, float], ...]]
+
+    def __init__(self, shop: Shop, objective: Objective, machines: tuple[int, ...], memory: int, run: Run) -> None:
+        self._shop, self._objective, self._machines, self._memory, self._run = shop, objective, machines, memory, run
+
+    def obstacle(self, name: str) -> str | None:
+        """Why a bound does not apply, if it does not."""
+        return None if name in dict(self.quick_up_to) else f"it is no bound on {self._objective.name}"
+
+    def checked(self, name: str) -> str:
+        """`name`, unless it does not apply. The error names the bounds that do."""
+        if (reason := self.obstacle(name)) is not None:
+            usable = ", ".join(other for other, _ in self.quick_up_to if self.obstacle(other) is None)
+            raise ValueError(f"the bound {name!r} does not apply: {reason}. These do: {usable}")
+        return name
+
+    def for_bulk(self) -> str:
+        """A strong bound that takes polynomial time."""
+        return "machine"
+
+    def for_search(self) -> str:
+        """The bound that gives the fastest proof."""
+        return "machine"
+
+    def seconds_to_prepare(self, name: str) -> float:
+        """About how long it takes before a bound can be used."""
+        return 0
+
+    def of_prefixes(self, name: str, nodes: Prefixes) -> Ints:
+        """The bound [B] of each node."""
+        return np.asarray(nodes.cost) if name == "trivial" else self._of_prefixes(name, nodes)
+
+    def tree(self, name: str, *, dominance: bool, plug_ins: Sequence[NodeBound] = (), guided: bool = False) -> Tree:
+        """The tree that a bound prunes. A `guided` one also ranks children for a beam."""
+        to_go, node_bounds = (None, []) if name == "trivial" else self._in_search(name)
+        return ForwardTree(
+            self._shop, self._objective, to_go, uses_dominance=dominance, node_bounds=[*node_bounds, *plug_ins]
+        )
+
+    def raise_root_bound(self, seconds: float) -> None:  # noqa: B027
+        """Give the run what the stronger bounds prove of the empty sequence in about `seconds`."""
+
+    @cached_property
+    def _spans(self) -> Spans:
+        result: Spans = self._run.call(lambda: _spans(self._shop))
+        return result
+
+    @abstractmethod
+    def _of_prefixes(self, name: str, nodes: Prefixes) -> Ints: ...
+
+    @abstractmethod
+    def _in_search(self, name: str) -> tuple[ToGo, list[NodeBound]]:
+        """What bounds all children of a prefix, and what then bounds the nodes that survive."""

@@ -1,0 +1,147 @@
+"""The bounds on the makespan, for prefixes in bulk and for the search."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from fsjax_kernels import jobsets
+from fsjax_kernels import makespan_bounds as classical
+from fsjax_kernels.ends import Ends
+from fsjax_kernels.evaluation import Prefixes
+from fsjax_kernels.operator import empty_back
+from fsjax_kernels.rigid import delays
+from fsjax_kernels.shop import Shop
+from fsjax_kernels.to_go import ToGo, jackson_rule
+from fsjax_search.batches import map_rows, node_capacity
+from fsjax_search.bounds import ANY, Bounds
+from fsjax_search.device import Ints, compiled, take, to_host
+from fsjax_search.forward_tree import NodeBound
+from fsjax_search.run import UNBOUNDED
+from fsjax_search.tours import Tours
+from fsjax_search.tree import Tree
+from fsjax_search.two_ended_tree import TwoEndedTree
+
+_PATH_BOUNDS = ("lagrangian", "path-lp")
+_MOST_TOUR_JOBS = 1000
+
+_johnson_rule = compiled(classical.johnson_rule, "machines")
+_jackson_rule = compiled(jackson_rule, "machines")
+_empty_back = compiled(empty_back)
+_delays = compiled(delays)
+
+
+def _classical(shop: Shop, name: str, data: Any, machines: Array, nodes: Ends, count: Array) -> Array:
+    """`data` is Johnson's order for the two-machine bound, and the spans for the others."""
+    if name == "two-machine":
+        bound = classical.two_machine_bound(data)
+    else:
+        bound = classical.job_bound(shop, data, machines) if name == "job" else classical.machine_bound(data, machines)
+    return classical.over_nodes(shop, bound, nodes, count)
+
+
+_classical_bound = compiled(_classical, "name")
+
+
+class MakespanBounds(Bounds):
+    quick_up_to = (
+        ("trivial", ANY),
+        ("machine", ANY),
+        ("job", ANY),
+        ("two-machine", ANY),
+        ("lagrangian", 200),
+        ("path-lp", 50),
+    )
+
+    def obstacle(self, name: str) -> str | None:
+        n, count = self._shop.num_jobs, len(self._machines)
+        if name in _PATH_BOUNDS and not self._shop.is_plain:
+            return "it covers only the plain flowshop, without lags, setups, removals, blocking or release dates"
+        if name in _PATH_BOUNDS and count < self._shop.num_machines:
+            return "its paths run over all machines, not a choice of them"
+        if name in _PATH_BOUNDS and 256 * n * n > self._memory:
+            return "its assignment of jobs to positions does not fit in memory"
+        if name == "two-machine" and 64 * n * count * self._shop.num_machines > self._memory:
+            return "its order of the jobs for each pair of machines does not fit in memory"
+        return super().obstacle(name)
+
+    def for_bulk(self) -> str:
+        return "two-machine" if self.obstacle("two-machine") is None else "machine"
+
+    def tree(self, name: str, *, dominance: bool, plug_ins: Sequence[NodeBound] = (), guided: bool = False) -> Tree:
+        """The two-ended tree, unless the request is one that only prefixes can serve."""
+        if name == "trivial" or plug_ins or len(self._machines) < self._shop.num_machines:
+            return super().tree(name, dominance=dominance, plug_ins=plug_ins)
+        node_bound = None if name == "machine" else partial(self._of_ends, name)
+        return TwoEndedTree(self._shop, self._spans.busy, guided=guided, node_bound=node_bound)
+
+    def raise_root_bound(self, seconds: float) -> None:
+        root = self._root()
+        for name in ("job", "two-machine", "lagrangian"):
+            if not self._run.proven and self.obstacle(name) is None:
+                self._run.raise_bound(self._of_ends(name, root, self._run.upper, seconds)[0])
+
+    def as_tour(self) -> Tours | None:
+        """The same problem as one tour, if the jobs are rigid."""
+        jobs = to_host(self._shop.jobs)
+        if jobs.recoil is None or jobs.release is not None or self._shop.num_jobs > _MOST_TOUR_JOBS:
+            return None
+        if (jobs.recoil[1:] != -(jobs.processing if jobs.gap is None else jobs.gap)[:-1]).any():
+            return None
+        distances = to_host(self._run.call(lambda: _delays(self._shop, self._spans)))
+        return Tours.of_distances(distances, self._run)
+
+    def path_heuristic(self) -> None:
+        """Frieze and Yadegar's heuristic: each solution of `path-lp` on the way gives a sequence."""
+        from fsjax_search.path_lp import offer_assignments
+
+        offer_assignments(self._shop, self._objective, self._root(), self._run)
+
+    @cached_property
+    def _johnson(self) -> Any:
+        return self._run.call(lambda: _johnson_rule(self._shop, self._spans, machines=self._machines))
+
+    @cached_property
+    def _back(self) -> Any:
+        return to_host(self._run.call(lambda: _empty_back(self._shop)))
+
+    def _root(self) -> Ends:
+        free = jobsets.everything(self._shop.num_jobs)
+        return Ends(*to_host((self._shop.available[None], self._back[None], None, free[None])))
+
+    def _of_prefixes(self, name: str, nodes: Prefixes, upper: int = UNBOUNDED) -> Ints:
+        bounds = np.array(nodes.cost, np.int64)
+        rows = np.flatnonzero(np.asarray(nodes.free).any(axis=1))
+        if len(rows):
+            front, free = take((nodes.front, nodes.free), rows)
+            ends = Ends(front, np.tile(self._back, (len(rows), 1)), None, free)  # type: ignore[arg-type]
+            bounds[rows] = np.maximum(bounds[rows], self._of_ends(name, ends, upper))
+        return bounds
+
+    def _in_search(self, name: str) -> tuple[ToGo, list[NodeBound]]:
+        to_go = self._run.call(lambda: _jackson_rule(self._shop, self._spans, machines=self._machines))
+        return to_go, [] if name == "machine" else [lambda nodes, _, upper: self._of_prefixes(name, nodes, upper)]
+
+    def _of_ends(self, name: str, nodes: Ends, upper: int, seconds: float = ANY) -> Ints:
+        """The bounds [B] of nodes that have a free job. An iterative one may stop at `upper`, or after `seconds`."""
+        if name in _PATH_BOUNDS:
+            # Both load a library that takes a good part of a second.
+            if name == "lagrangian":
+                from fsjax_search.lagrangian import lagrangian_bounds as path_bounds
+            else:
+                from fsjax_search.path_lp import path_lp_bounds as path_bounds
+            stronger: Ints = np.maximum(
+                self._of_ends("machine", nodes, upper), path_bounds(self._shop, nodes, upper, seconds, self._run)
+            )
+            return stronger
+        kernel = partial(
+            _classical_bound,
+            self._shop,
+            name,
+            self._johnson if name == "two-machine" else self._spans,
+            np.array(self._machines, np.int32),
+        )
+        bounds: Ints = map_rows(kernel, nodes, node_capacity(self._shop), self._run)
+        return bounds

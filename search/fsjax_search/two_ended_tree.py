@@ -1,0 +1,73 @@
+"""The makespan tree, in which each node places its next job at the front or at the back."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from jax import Array
+from jax.tree_util import Partial
+
+from fsjax_kernels import two_ended
+from fsjax_kernels.ends import Ends
+from fsjax_kernels.shop import Shop
+from fsjax_search.device import Ints, capacity_for, compiled, padded, take, to_host
+from fsjax_search.diving import dive_below
+from fsjax_search.tree import Block, Expansion, Outcome, inherit
+
+# (nodes, the value to beat) -> a lower bound [B] on each node
+EndsBound: TypeAlias = Callable[[Ends, int], Ints]
+
+_root = compiled(two_ended.root, "guided")
+_step = compiled(two_ended.step)
+_depth_first = compiled(two_ended.depth_first)
+
+# With more jobs, a node's arithmetic outweighs the trip to the host, and its many children would flood a stack.
+_MOST_JOBS_TO_DIVE = 63
+
+
+def _bound_and_idle(placed: Array, bound: Array, idle: Array) -> Array:
+    """The guide of Libralesso, Focke, Secardin and Jost: idle time counts early, and the bound late."""
+    return bound * (placed + (1 - placed) * idle)
+
+
+class TwoEndedTree:
+    """Children are bounded by the machine bound, and each node by the costlier `node_bound` as well."""
+
+    uses_dominance = False
+
+    def __init__(self, shop: Shop, busy: Array, *, guided: bool, node_bound: EndsBound | None = None) -> None:
+        self.num_jobs = shop.num_jobs
+        self.capacity = capacity_for(shop.num_jobs * shop.num_machines, 2**22, most_tiles=128)
+        self._shop, self._busy, self._guided, self._node_bound = shop, busy, guided, node_bound
+        dives = shop.num_jobs <= _MOST_JOBS_TO_DIVE and node_bound is None and not guided
+        self.dive: Callable[[Block, int, int], Outcome] | None = self._dive if dives else None
+
+    def root(self) -> Any:
+        return to_host(_root(self._shop, guided=self._guided))
+
+    def groups(self, states: Any, parent: Ints, move: Ints) -> None:
+        return None
+
+    def sequence(self, path: Ints) -> Ints:
+        at_back = path >= self.num_jobs
+        return np.concatenate([path[~at_back], path[at_back][::-1] - self.num_jobs])
+
+    def expand(self, block: Block, depth: int, upper: int) -> Expansion:
+        n, limit = self.num_jobs, self._as_time(upper)
+        parents = take(block.states, padded(block.children.parent, self.capacity))
+        moves = padded(block.children.move, self.capacity)
+        guide = Partial(_bound_and_idle, np.float32((depth + 1) / n)) if self._guided else None
+        step = to_host(_step(self._shop, self._busy, parents, moves, np.int32(block.size), limit, guide), block.size)
+        bounds = step.bounds
+        if self._node_bound is not None and depth + 1 < n:
+            bounds = inherit(bounds, self._node_bound(step.nodes.ends, upper))
+        return Expansion(None, step.nodes, bounds, step.guides, step.offsets)
+
+    def _dive(self, block: Block, depth: int, upper: int) -> Outcome:
+        # Some 30 ms of work, so that the run stays stoppable and improvements spread.
+        most_nodes = 2**28 // ((self.num_jobs + 16) * (self._shop.num_machines + 4))
+        return dive_below(partial(_depth_first, self._shop, self._busy), block, depth, self._as_time(upper), most_nodes)
+
+    def _as_time(self, upper: int) -> Any:
+        return self._shop.time_type.type(min(upper, np.iinfo(self._shop.time_type).max))
