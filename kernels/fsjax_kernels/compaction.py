@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from fsjax_kernels.routines import at, in_type_sum, native, put, routine
+from fsjax_kernels.routines import at, gather, in_type_sum, native, put, routine
 
 
 def true_positions(wanted: Array, spare: int) -> tuple[Array, Array]:
@@ -16,7 +16,7 @@ def true_positions(wanted: Array, spare: int) -> tuple[Array, Array]:
     n, width = wanted.shape
     if not native.value:
         count = wanted.sum(dtype=jnp.int32)
-        return jnp.nonzero(wanted.ravel(), size=wanted.size + spare)[0].astype(jnp.int32), count
+        return jnp.nonzero(wanted.ravel(), size=wanted.size + spare)[0].astype(jnp.uint32), count
 
     @routine
     def word(first: int) -> Array:
@@ -30,17 +30,17 @@ def true_positions(wanted: Array, spare: int) -> tuple[Array, Array]:
         kept, indices = state
         return kept + (at(words, index) != 0), put(indices, kept, index)
 
-    nothing = jnp.int32(0), jnp.zeros(len(words) + 1, jnp.int32)
-    indices = lax.fori_loop(jnp.int32(0), jnp.int32(len(words)), keep, nothing)[1]
+    nothing = jnp.uint32(0), jnp.zeros(len(words) + 1, jnp.uint32)
+    indices = lax.fori_loop(jnp.uint32(0), jnp.uint32(len(words)), keep, nothing)[1]
+    occupied = routine(gather)(words, indices)
+    first_rows = routine(lambda: indices // width * (32 * width) + indices % width)()
 
     def take_bit(listed: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        cursor, taken, positions = state
-        index = at(indices, cursor)
-        left = at(words, index) ^ taken
-        lowest = left & -left
-        row = (index // width) * 32 + lax.population_count(lowest - 1).astype(jnp.int32)
-        positions = put(positions, listed, row * width + index % width)
-        return cursor + (left == lowest), jnp.where(left == lowest, 0, taken | lowest), positions
+        cursor, left, positions = state
+        others = left & (left - 1)
+        row = lax.population_count((left ^ others) - 1)
+        positions = put(positions, listed, at(first_rows, cursor) + row * width)
+        return cursor + (others == 0), jnp.where(others == 0, at(occupied, cursor + 1), others), positions
 
-    empty = jnp.int32(0), jnp.uint32(0), jnp.zeros(wanted.size + spare, jnp.int32)
+    empty = jnp.uint32(0), occupied[0], jnp.zeros(wanted.size + spare, jnp.uint32)
     return lax.fori_loop(jnp.int32(0), count, take_bit, empty)[2], count

@@ -14,6 +14,7 @@ from jax import Array, lax
 from fsjax_kernels import jobsets
 from fsjax_kernels.ends import Ends, heads, least_tails
 from fsjax_kernels.matrices import Spans
+from fsjax_kernels.maxplus import minus_infinity
 from fsjax_kernels.operator import matrix_row
 from fsjax_kernels.routines import gather, in_type_sum, map_tiles, routine, transposed
 from fsjax_kernels.shop import Shop
@@ -53,9 +54,10 @@ def job_bound(shop: Shop, spans: Spans, machines: Array) -> PathBound:
     """
     least = jnp.minimum(spans.busy[machines], spans.busy[-1])
     extra = spans.tail[machines] + shop.removal - least
+    never = minus_infinity(extra.dtype)
 
     def bound(head: Array, tail: Array, free: Array) -> Array:
-        longest = routine(lambda: jnp.where(free[:, None], extra.T[:, :, None], 0).max(axis=0))()
+        longest = routine(lambda: jnp.where(free[:, None], extra.T[:, :, None], never).max(axis=0))()
         return (gather(head, machines) + _sum_over(free, least) + longest).max(axis=0) + tail[-1]
 
     return bound

@@ -160,9 +160,7 @@ def step(shop: Shop, busy: Array, parents: Node, moves: Array, count: Array, upp
     return map_tiles(tile, (parents, moves), count)
 
 
-def depth_first(
-    shop: Shop, busy: Array, start: Open, paths: Array, size: Array, upper: Array, most_nodes: Array
-) -> Dive:
+def depth_first(shop: Shop, busy: Array, start: Open, size: Array, upper: Array, most_nodes: Array) -> Dive:
     """`dive` in this tree."""
     expand = _expander(shop, busy, None)
-    return dive(lambda *node: expand(*node)[:3], shop.num_jobs, start, paths, size, upper, most_nodes)
+    return dive(lambda *node: expand(*node)[:3], start, size, upper, most_nodes)

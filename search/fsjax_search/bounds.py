@@ -34,6 +34,7 @@ class Bounds(ABC):
 
     def __init__(self, shop: Shop, objective: Objective, machines: tuple[int, ...], memory: int, run: Run) -> None:
         self._shop, self._objective, self._machines, self._memory, self._run = shop, objective, machines, memory, run
+        self._at_root: set[str] = set()
 
     def obstacle(self, name: str) -> str | None:
         """Why a bound does not apply, if it does not."""

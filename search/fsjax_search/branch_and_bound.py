@@ -16,8 +16,6 @@ from fsjax_search.tree import Tree
 
 # A table that takes longer than this is built only after a cheaper bound has had a try.
 _QUICK_TABLE_SECONDS = 1.0
-# A depth-first search gets this many nodes for each node of the beam before it.
-_PROOF_SHARE = 64
 
 
 @dataclass(frozen=True)
@@ -82,8 +80,8 @@ class ExactSearch:
         for turn in count():
             if frontier is None or frontier.done:
                 return
-            frontier.search(_PROOF_SHARE * n * (width or TILE) * 4**turn)
-            if turn == 2 and not frontier.done:
-                self.bounds.raise_root_bound(self._run.seconds / 4)
+            # With many jobs, it is nearly always a beam that closes the gap.
+            frontier.search((64 if n <= 30 else 4) * n * (width or TILE) * 4**turn)
             if not frontier.done:
+                self.bounds.raise_root_bound(self._run.seconds / 10)
                 self.beam(min(width * 4 ** (turn + 1), self._settings.memory // (256 * (n + self._shop.num_machines))))

@@ -17,21 +17,20 @@ def dive_below(kernel: Callable[..., Dive], block: Block, depth: int, upper: Any
     parents, paths = take((block.states, block.paths), padded(children.parent, DIVE_CAPACITY))
     bounds = np.maximum(children.bound, np.iinfo(upper.dtype).min).astype(upper.dtype)
     start: Any = (
-        jax.tree.map(np.transpose, parents),
+        *jax.tree.map(np.transpose, (parents, paths)),
         padded(children.move, DIVE_CAPACITY),
         padded(bounds, DIVE_CAPACITY),
         np.full(DIVE_CAPACITY, depth, paths.dtype),
     )
-    whole_vectors = np.pad(paths, ((0, 0), (0, -n % 32)))
-    dive = to_host(kernel(Open(*start), whole_vectors, np.int32(block.size), upper, np.int32(most_nodes)))
+    dive = to_host(kernel(Open(*start), np.int32(block.size), upper, np.int32(most_nodes)))
 
     blocks, depths = {}, dive.stack.depths[: dive.size]
     for level in np.unique(depths).tolist():
         rows = np.flatnonzero(depths == level)
         left = jax.tree.map(lambda leaf, rows=rows: leaf.T[rows], dive.stack)
         own = np.arange(len(rows), dtype=np.int32)
-        blocks[level] = Block(left.parents, dive.paths[rows, :n], Children(own, left.moves, left.bounds))
+        blocks[level] = Block(left.parents, left.paths, Children(own, left.moves, left.bounds))
     if dive.upper < upper:
         last_job = np.setdiff1d(np.arange(n), dive.best[: n - 1] % n)
-        blocks[n] = Block(None, dive.best[None, :n], Children(np.zeros(1, np.int32), last_job, dive.upper[None]))
+        blocks[n] = Block(None, dive.best[None], Children(np.zeros(1, np.int32), last_job, dive.upper[None]))
     return Outcome(int(dive.nodes), blocks)

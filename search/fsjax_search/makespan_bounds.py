@@ -52,7 +52,7 @@ class MakespanBounds(Bounds):
         ("job", ANY),
         ("two-machine", ANY),
         ("lagrangian", 200),
-        ("path-lp", 50),
+        ("path-lp", 25),
     )
 
     def obstacle(self, name: str) -> str | None:
@@ -78,10 +78,12 @@ class MakespanBounds(Bounds):
         return TwoEndedTree(self._shop, self._spans.busy, guided=guided, node_bound=node_bound)
 
     def raise_root_bound(self, seconds: float) -> None:
-        root = self._root()
-        for name in ("job", "two-machine", "lagrangian"):
-            if not self._run.proven and self.obstacle(name) is None:
-                self._run.raise_bound(self._of_ends(name, root, self._run.upper, seconds)[0])
+        n, m = self._shop.num_jobs, self._shop.num_machines
+        affordable = {"machine": -ANY, "two-machine": 0.2 + 1e-7 * n * m * m, "lagrangian": 1 + 1e-8 * n**3}
+        for name in [name for name, needed in affordable.items() if seconds > needed]:
+            if not self._run.proven and name not in self._at_root and self.obstacle(name) is None:
+                self._run.raise_bound(self._of_ends(name, self._root(), self._run.upper, seconds)[0])
+                self._at_root.add(name)
 
     def as_tour(self) -> Tours | None:
         """The same problem as one tour, if the jobs are rigid."""

@@ -25,7 +25,8 @@ from fsjax_search.run import Run
 
 _TOLERANCE = 1e-7
 # A row is dropped once it has been slack this many times in a row. At once, as in the paper, it is soon needed again.
-_PATIENCE = 10
+_PATIENCE = 5
+_MOST_PATHS = 100
 
 _certify = compiled(certify)
 
@@ -35,22 +36,42 @@ class _Path(NamedTuple):
     ends: int  # the front where it enters plus the back where it leaves
 
 
-def _longest_path(times: NDArray[np.float64], front: Any, back: Any) -> tuple[float, Ints]:
-    """The length and the cells of the longest path through `times` [k, m]."""
-    k, m = times.shape
+def _path_ends(times: NDArray[np.float64], front: Any) -> NDArray[np.float64]:
+    """The longest path [k+1, m] to the end of each cell of `times` [k, m], below a first row that is `front`."""
     sums = times.cumsum(axis=1)
     ends = np.vstack([front, sums])
-    for i in range(k):
+    for i in range(len(times)):
         ends[i + 1] += np.maximum.accumulate(ends[i] - sums[i] + times[i])
-    rows, position, machine = ends.tolist(), k, int((ends[k] + back).argmax())
-    length, cells = rows[k][machine] + back[machine], []
-    while position:
-        cells.append((position - 1) * m + machine)
-        if machine and rows[position][machine - 1] > rows[position - 1][machine]:
+    return ends
+
+
+def _trace(ends: list[list[float]], position: int, machine: int) -> list[int]:
+    """The cells of the longest path to a cell, from that cell backwards."""
+    cells = []
+    while position >= 0:
+        cells.append(position * len(ends[0]) + machine)
+        if machine and ends[position + 1][machine - 1] > ends[position][machine]:
             machine -= 1
         else:
             position -= 1
-    return length, np.array(cells, np.int32)
+    return cells
+
+
+def _longest_paths(times: NDArray[np.float64], front: Any, back: Any, above: float) -> tuple[float, list[Ints]]:
+    """The longest path's length, and paths longer than `above`: that one, then the longest through cells not yet met.
+
+    One path a round, as in the paper, takes thousands of rounds at 20×20.
+    """
+    ends, starts = _path_ends(times, front), _path_ends(times[::-1, ::-1], back[::-1])
+    through = (ends[1:] + starts[:0:-1, ::-1] - times).ravel()
+    length, (k, m), forward, backward = through.max(), times.shape, ends.tolist(), starts.tolist()
+    paths: list[Ints] = []
+    while len(paths) < _MOST_PATHS and through.max() > above:
+        position, machine = divmod(int(through.argmax()), m)
+        after = [k * m - 1 - cell for cell in _trace(backward, k - 1 - position, m - 1 - machine)]
+        paths.append(np.array(after[:0:-1] + _trace(forward, position, machine), np.int32))
+        through[paths[-1]] = -math.inf
+    return length, paths
 
 
 class _Programme:
@@ -67,6 +88,7 @@ class _Programme:
         self._cells, self._first_path = k * m, k * m + 2 * k
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex: cheap to set up for new rows
         columns = k * m + 1 + k * k
         self._highs.addVars(columns, np.zeros(columns), np.full(columns, math.inf))
         self._highs.changeColCost(self._cells, 1)
@@ -81,15 +103,23 @@ class _Programme:
     def solutions(self, run: Run) -> Iterator[float]:
         """The value of each restricted programme, until its rounding is that of the whole one."""
         front, back = (np.asarray(end) / self._unit for end in (self._grid.front, self._grid.back))
-        times, lower, upper, dropped_at = self._mean, -math.inf, math.inf, -math.inf
+        times = centre = self._mean
+        lower, upper, dropped_at = -math.inf, math.inf, -math.inf
         while True:
-            length, cells = _longest_path(times, front, back)
-            upper = min(upper, length)
+            length, paths = _longest_paths(times, front, back, lower)
+            centre, upper = (times, length) if length < upper else (centre, upper)
+            # The solutions jump between far corners. Paths from nearer the best assignment so far stay useful longer.
+            for share in (0.3, 0.03) if self._paths else ():
+                between = centre + share * (times - centre)
+                length, more = _longest_paths(between, front, back, lower)
+                centre, upper = (between, length) if length < upper else (centre, upper)
+                paths += more
             if lower >= upper * (1 - _TOLERANCE) or (self._paths and self._rounded(lower) >= upper * self._unit):
                 return
             if lower > dropped_at * (1 + _TOLERANCE) and self._drop_slack_rows():
                 dropped_at = lower
-            self._add(cells)
+            for cells in {cells.tobytes(): cells for cells in paths}.values():
+                self._add(cells)
             run.check()
             self._highs.run()
             if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:

@@ -24,11 +24,20 @@ _depth_first = compiled(two_ended.depth_first)
 
 # With more jobs, a node's arithmetic outweighs the trip to the host, and its many children would flood a stack.
 _MOST_JOBS_TO_DIVE = 63
+JOBS_PER_MACHINE = 5
 
 
-def _bound_and_idle(placed: Array, bound: Array, idle: Array) -> Array:
-    """The guide of Libralesso, Focke, Secardin and Jost: idle time counts early, and the bound late."""
+def _blend(placed: Array, bound: Array, idle: Array) -> Array:
+    """α · LB + (1 − α) · I · LB (Libralesso, Focke, Secardin and Jost): idle time counts early, and the bound late."""
     return bound * (placed + (1 - placed) * idle)
+
+
+def _bound_then_idle(base: Array, most_idle: Array, bound: Array, idle: Array) -> Array:
+    """The order of their LB / g + g · I with g = (UB − LB) / UB, in which I only breaks ties once g is small.
+
+    In 32 bits that formula would round I away.
+    """
+    return bound - base + idle / most_idle
 
 
 class TwoEndedTree:
@@ -40,6 +49,7 @@ class TwoEndedTree:
         self.num_jobs = shop.num_jobs
         self.capacity = capacity_for(shop.num_jobs * shop.num_machines, 2**22, most_tiles=128)
         self._shop, self._busy, self._guided, self._node_bound = shop, busy, guided, node_bound
+        self._largest_load = to_host(busy).sum(axis=1, dtype=np.float32).max()
         dives = shop.num_jobs <= _MOST_JOBS_TO_DIVE and node_bound is None and not guided
         self.dive: Callable[[Block, int, int], Outcome] | None = self._dive if dives else None
 
@@ -57,12 +67,18 @@ class TwoEndedTree:
         n, limit = self.num_jobs, self._as_time(upper)
         parents = take(block.states, padded(block.children.parent, self.capacity))
         moves = padded(block.children.move, self.capacity)
-        guide = Partial(_bound_and_idle, np.float32((depth + 1) / n)) if self._guided else None
+        guide = self._guide(depth) if self._guided else None
         step = to_host(_step(self._shop, self._busy, parents, moves, np.int32(block.size), limit, guide), block.size)
         bounds = step.bounds
         if self._node_bound is not None and depth + 1 < n:
             bounds = inherit(bounds, self._node_bound(step.nodes.ends, upper))
         return Expansion(None, step.nodes, bounds, step.guides, step.offsets)
+
+    def _guide(self, depth: int) -> Partial:
+        n, m = self.num_jobs, self._shop.num_machines
+        if n >= JOBS_PER_MACHINE * m and self._shop.is_plain:
+            return Partial(_bound_then_idle, self._largest_load, np.float32(2 * m + 1))
+        return Partial(_blend, np.float32((depth + 1) / n))
 
     def _dive(self, block: Block, depth: int, upper: int) -> Outcome:
         # Some 30 ms of work, so that the run stays stoppable and improvements spread.

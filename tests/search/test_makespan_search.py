@@ -45,7 +45,9 @@ def test_taillard(name, best):
 def test_dives_expand_the_same_tree_as_single_steps():
     instance = fsjax.read("ta011")
     dives, steps = (
-        fsjax.solve(instance, method="branch-and-bound", upper_bound=1582, options=Options(first_pass_width=0, **tuning))
+        fsjax.solve(
+            instance, method="branch-and-bound", upper_bound=1582, options=Options(first_pass_width=0, **tuning)
+        )
         for tuning in ({}, {"batch_size": 4096})
     )
     assert dives.status == steps.status == "cutoff" and dives.nodes == steps.nodes > 10_000
