@@ -1,6 +1,5 @@
 """What the benchmarks share: the C++ baselines, whole commands under a cap, and tables."""
 
-import csv
 import json
 import os
 import subprocess
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import fsjax
+from fsjax._best_known import best_values
 
 HERE = Path(__file__).parent
 
@@ -78,9 +78,7 @@ def best_of(function: Callable[[], Any], repeats: int = 7) -> tuple[float, float
 
 
 def best_known(variant: str, objective: str) -> dict[str, int]:
-    with (HERE.parent / "fsjax" / "_best_known.csv").open() as file:
-        rows = list(csv.DictReader(file))
-    return {row["name"]: int(row["best"]) for row in rows if (row["variant"], row["objective"]) == (variant, objective)}
+    return {name: best for (name, *kind), best in best_values().items() if kind == [variant, objective]}
 
 
 def taillard(first: int, last: int) -> list[str]:

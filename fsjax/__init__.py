@@ -8,11 +8,14 @@ if TYPE_CHECKING:
     from fsjax._bounds import lower_bound
     from fsjax._evaluate import evaluate
     from fsjax._files import read
+    from fsjax._generate import generate
     from fsjax._instance import Instance
     from fsjax._options import Options
     from fsjax._result import Progress, Result
     from fsjax._schedule import Schedule, schedule
     from fsjax._solve import solve
+    from fsjax._sweep import sweep
+    from fsjax._sweep_table import Sweep
 
 __all__ = [
     "Instance",
@@ -20,13 +23,16 @@ __all__ = [
     "Progress",
     "Result",
     "Schedule",
+    "Sweep",
     "evaluate",
+    "generate",
     "kernels",
     "lower_bound",
     "read",
     "schedule",
     "search",
     "solve",
+    "sweep",
 ]
 
 # Names load on first use, so that `fsjax --help` does not wait for JAX.
@@ -36,11 +42,14 @@ _HOMES = {
     "Progress": "_result",
     "Result": "_result",
     "Schedule": "_schedule",
+    "Sweep": "_sweep_table",
     "evaluate": "_evaluate",
+    "generate": "_generate",
     "lower_bound": "_bounds",
     "read": "_files",
     "schedule": "_schedule",
     "solve": "_solve",
+    "sweep": "_sweep",
 }
 
 

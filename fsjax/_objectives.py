@@ -29,8 +29,12 @@ DEFINITIONS = {
 }
 
 
-def definition(objective: str, model: Model) -> Definition:
-    """The objective of that name, if the model has what it needs."""
+def check_objective(objective: str) -> None:
     if not isinstance(objective, str) or objective not in DEFINITIONS:
         raise ValueError(f"unknown objective {objective!r}: choose from {', '.join(DEFINITIONS)}")
+
+
+def definition(objective: str, model: Model) -> Definition:
+    """The objective of that name, if the model has what it needs."""
+    check_objective(objective)
     return DEFINITIONS[objective]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +17,10 @@ class Options:
             None scales it to the instance, and 0 leaves it out.
         batch_size: the nodes expanded in one step. Without dominance, 1 is a classical
             depth-first search that takes the best bound first.
+        width: the last width of the beam, which doubles from pass to pass.
+        iterations: of each chain of iterated greedy. With either of these two, "auto" spends just that.
+        chains: of iterated greedy, in whole vectors of 64 for the makespan. None is 128 there, and 2 elsewhere.
+        starts: the x of Liu and Reeves' LR(x).
     """
 
     bound: str = "auto"
@@ -24,13 +28,24 @@ class Options:
     dominance: bool = True
     first_pass_width: int | None = None
     batch_size: int | None = None
+    width: int | None = None
+    iterations: int | None = None
+    chains: int | None = None
+    starts: int = 15
 
     def __post_init__(self) -> None:
-        for name, least in (("first_pass_width", 0), ("batch_size", 1)):
+        check_count("starts", self.starts, 1)
+        for name in ("first_pass_width", "batch_size", "width", "iterations", "chains"):
             if (value := getattr(self, name)) is not None:
-                check_count(name, value, least)
+                check_count(name, value, 0 if name == "first_pass_width" else 1)
+                object.__setattr__(self, name, int(value))
 
 
 def check_count(name: str, value: object, least: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def check_time_limit(seconds: object) -> None:
+    if seconds is not None and not (isinstance(seconds, Real) and float(seconds) >= 0):
+        raise ValueError(f"time_limit must be zero or more seconds, not {seconds!r}")

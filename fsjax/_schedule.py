@@ -39,16 +39,16 @@ def earliest_timetable(model: Model, sequence: list[int]) -> Timetable:
     n, m = model.processing.shape
     table = Timetable([[]] * n, [[]] * n, [0] * n)
     free: list[int] = model.available.tolist()
+    parts = model.processing, model.setup, model.release, model.removal, model.min_lag, model.max_lag, model.limited
+    jobs = list(zip(*(part.tolist() for part in parts), strict=True))
     for job in sequence:
-        time, setup, release, removal, min_lag, max_lag = (
-            rows[job].tolist()
-            for rows in (model.processing, model.setup, model.release, model.removal, model.min_lag, model.max_lag)
-        )
+        time, setup, release, removal, min_lag, max_lag, limited = jobs[job]
         start = [max(free[k] + setup[k], release[k]) for k in range(m)]
         for k in range(m - 1):
             start[k + 1] = max(start[k + 1], start[k] + time[k] + min_lag[k])
-        for k in np.flatnonzero(model.limited[job])[::-1].tolist():
-            start[k] = max(start[k], start[k + 1] - max_lag[k] - time[k])
+        for k in reversed(range(m - 1)):
+            if limited[k]:
+                start[k] = max(start[k], start[k + 1] - max_lag[k] - time[k])
         leave = [start[k] + time[k] if at_end else start[k] for k, at_end in model.leaving]
         free = [left + removed for left, removed in zip(leave, removal, strict=True)]
         table.start[job], table.leave[job], table.completion[job] = start, leave, start[-1] + time[-1]

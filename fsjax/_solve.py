@@ -1,23 +1,27 @@
 """`solve`: check the request, run a method, and check its answer."""
 
-import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from numbers import Real
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fsjax._instance import Instance
+from fsjax._instant import instant_bound, instant_sequence
 from fsjax._memory import memory_budget
 from fsjax._numbers import Ints, Number, ceiling
-from fsjax._options import Options, check_count
+from fsjax._options import Options, check_count, check_time_limit
 from fsjax._problem import Problem
 from fsjax._result import Progress, Result, Status
 from fsjax._schedule import exact_value
-from fsjax_search.branch_and_bound import Settings
-from fsjax_search.methods import prepare_method
+from fsjax._sequences import as_sequence
+from fsjax._shop import stack_shops, to_shops
+from fsjax_search.constructive import insert_in_shops
+from fsjax_search.methods import check_method
 from fsjax_search.run import UNBOUNDED, Run, Stopped
+from fsjax_search.task import Settings, Task
 
 
 def solve(
@@ -30,33 +34,58 @@ def solve(
     memory_limit: int | str | None = None,
     seed: int = 0,
     callback: Callable[[Progress], bool | None] | None = None,
+    start: Any = None,
     options: Options | None = None,
 ) -> Result:
     """Find the best sequence, and prove it if time allows.
 
     Args:
-        method: "branch-and-bound" is the exact search alone, and "auto" whatever suits the instance.
+        method: "auto" is whatever suits the instance, and "branch-and-bound" the exact search alone.
+            The manual lists the heuristics.
         time_limit: seconds of wall time, compilation included. Even 0 yields a sequence.
         upper_bound: look only for values below this.
         memory_limit: bytes, or a size such as "2GB", for the open nodes and tables of the search.
         seed: for the methods that draw random numbers.
         callback: gets a `Progress` at each improvement and about ten times a second.
             Returning True stops the search.
+        start: a sequence [n] to improve on. The result is no worse.
         options: tuning, such as the bound to use.
     """
     problem = Problem(instance, objective)
     check_count("seed", seed, 0)
     run = new_run(problem, time_limit, upper_bound, callback)
-    settings = search_settings(problem, options or Options(), memory_limit)
-    search = prepare_method(method, problem.shop, problem.objective, settings, run)
+    jobs = None if start is None else np.array(as_sequence(start, instance.num_jobs))
+    settings = replace(search_settings(problem, options or Options(), memory_limit), seed=int(seed), start=jobs)
+    chosen = check_method(method)
+    search = chosen.prepare(Task(problem.shop, problem.objective, settings, run))
+    run.raise_bound(instant_bound(problem))
     with suppress(Stopped):
         try:
-            start_at_once(problem, run)
+            if jobs is not None:
+                offer(problem, run, jobs)
+            if chosen.takes_any_answer:
+                offer(problem, run, instant_sequence(problem))
             if not run.proven:
                 search()
         finally:
             run.stop()
+    if run.sequence is None:
+        offer(problem, run, instant_sequence(problem))
     return checked_result(problem, run)
+
+
+def solve_together(instances: Sequence[Instance], objective: str, method: str) -> list[Result]:
+    """`solve` by an insertion rule, for instances of one shape and blocking in one batch, whose time they share."""
+    started, problems = time.monotonic(), [Problem(instance, objective) for instance in instances]
+    shops = stack_shops(to_shops([problem.model for problem in problems], weighted=problems[0].definition.summed))
+    results = []
+    for problem, sequence, value in zip(problems, *insert_in_shops(method, shops, problems[0].objective), strict=True):
+        run = Run()
+        run.offer(value, sequence)
+        run.raise_bound(instant_bound(problem))
+        results.append(checked_result(problem, run))
+    seconds = (time.monotonic() - started) / len(results)
+    return [replace(result, seconds=seconds) for result in results]
 
 
 def new_run(
@@ -65,8 +94,7 @@ def new_run(
     upper_bound: Number | None,
     callback: Callable[[Progress], bool | None] | None,
 ) -> Run:
-    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
-        raise ValueError(f"time_limit must be zero or more seconds, not {time_limit!r}")
+    check_time_limit(time_limit)
     cutoff = UNBOUNDED if upper_bound is None else ceiling("upper_bound", upper_bound, problem.scale)
 
     def observer(run: Run, improved: bool) -> bool:
@@ -76,24 +104,12 @@ def new_run(
 
 
 def search_settings(problem: Problem, options: Options, memory_limit: int | str | None) -> Settings:
-    machines, memory = problem.machines(options.machines), memory_budget(memory_limit)
-    return Settings(options.bound, machines, options.dominance, memory, options.first_pass_width, options.batch_size)
+    fields: dict[str, Any] = vars(options) | {"machines": problem.machines(options.machines)}
+    return Settings(**fields, memory=memory_budget(memory_limit))
 
 
-def start_at_once(problem: Problem, run: Run) -> None:
-    """A sequence and a bound that need no compilation, so that even the shortest run has both."""
-    model = problem.model
-    length = model.processing.sum(axis=1) + model.min_lag.sum(axis=1)
-    earliest = model.release[:, 0] + length
-    bound = problem.definition.value(model, earliest.tolist())
-    if problem.name == "makespan":
-        heads = np.cumsum(model.processing, axis=1) - model.processing
-        tails = model.processing.sum(axis=1, keepdims=True) - heads - model.processing
-        bound = max(bound, int((heads.min(axis=0) + model.processing.sum(axis=0) + tails.min(axis=0)).max()))
-    run.raise_bound(bound)
-    priority = np.divide(earliest, model.weights, out=np.full(len(length), math.inf), where=model.weights > 0)
-    sequence: Ints = np.argsort(priority, kind="stable")
-    run.offer(exact_value(model, problem.name, sequence.tolist()), sequence)
+def offer(problem: Problem, run: Run, sequence: Ints) -> None:
+    run.offer(exact_value(problem.model, problem.name, sequence.tolist()), sequence)
 
 
 def _standing(problem: Problem, run: Run) -> dict[str, Any]:

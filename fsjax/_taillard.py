@@ -63,13 +63,19 @@ _SEEDS = {
 _INSTANCES = [(*size, seed) for size, seeds in _SEEDS.items() for seed in seeds]
 
 
-def taillard_times(num_jobs: int, num_machines: int, seed: int) -> Ints:
-    """Processing times [n, m] from 1 to 99, drawn machine by machine."""
-    times = []
-    for _ in range(num_jobs * num_machines):
-        seed = seed * 16807 % MODULUS
-        times.append(1 + int(seed / MODULUS * 99))
-    return np.array(times).reshape(num_machines, num_jobs).T
+class Stream:
+    """Taillard's uniform random numbers."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+
+    def __call__(self, low: int, high: int, rows: int, columns: int) -> Ints:
+        """The next numbers [rows, columns], from `low` to `high`."""
+        numbers = []
+        for _ in range(rows * columns):
+            self._seed = self._seed * 16807 % MODULUS
+            numbers.append(low + int(self._seed / MODULUS * (high - low + 1)))
+        return np.array(numbers, np.int64).reshape(rows, columns)
 
 
 def taillard_number(name: str) -> int | None:
@@ -82,4 +88,5 @@ def taillard(number: int) -> Instance:
     """One of ta001 to ta120."""
     if not 1 <= number <= len(_INSTANCES):
         raise ValueError(f"there is no ta{number:03}: Taillard's instances are ta001 to ta{len(_INSTANCES)}")
-    return Instance(taillard_times(*_INSTANCES[number - 1]), name=f"ta{number:03}")
+    n, m, seed = _INSTANCES[number - 1]
+    return Instance(Stream(seed)(1, 99, m, n).T, name=f"ta{number:03}")

@@ -8,14 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsjax._instance import Instance
+from fsjax._instant import instant_bound, instant_sequence
 from fsjax._numbers import Ints, Number, Numbers, from_integers
 from fsjax._options import Options
 from fsjax._problem import Problem
 from fsjax._result import Result
-from fsjax._solve import checked_result, new_run, search_settings, start_at_once
+from fsjax._solve import checked_result, new_run, offer, search_settings
 from fsjax_kernels.evaluation import Prefixes
 from fsjax_search.branch_and_bound import ExactSearch
 from fsjax_search.forward_tree import NodeBound
+from fsjax_search.task import Task
 from fsjax_search.tours import unpack
 
 __all__ = ["Frontier", "Nodes"]
@@ -56,8 +58,9 @@ class Frontier:
         settings = search_settings(problem, options or Options(), memory_limit)
         if bound_fn is not None:
             settings = replace(settings, node_bounds=[_plug_in(problem, bound_fn)])
-        start_at_once(problem, self._run)
-        search = ExactSearch(problem.shop, problem.objective, settings, self._run)
+        self._run.raise_bound(instant_bound(problem))
+        offer(problem, self._run, instant_sequence(problem))
+        search = ExactSearch(Task(problem.shop, problem.objective, settings, self._run))
         tree = search.tree()
         search.narrow_pass()
         self._frontier = search.frontier(tree)

@@ -5,8 +5,11 @@ import pytest
 
 
 @pytest.fixture(scope="session", autouse=True)
-def private_cache(tmp_path_factory):
-    """The command line caches its kernels; the tests keep that out of the user's own cache."""
+def private_cache(tmp_path_factory, worker_id):
+    """Keep the command line's kernels out of the user's own cache, and let the test workers share theirs."""
+    base = tmp_path_factory.getbasetemp()
+    jax.config.update("jax_compilation_cache_dir", str((base if worker_id == "master" else base.parent) / "kernels"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
 
 

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-CASES = json.loads((Path(__file__).parent / "data" / "cases.json").read_text())
+FIXTURES = Path(__file__).parent / "data"
+CASES = json.loads((FIXTURES / "cases.json").read_text())
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 EVERYTHING = ("weights", "setup", "removal", "min_lag", "max_lag", "release", "available")

@@ -21,12 +21,30 @@ Machines = Annotated[str | None, typer.Option(metavar="NAMES", help="Take the bo
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
+def changes(no_wait: bool, blocking: str | None) -> dict[str, Any]:
+    """What the options change in an instance."""
+    return ({"max_lag": 0} if no_wait else {}) | ({} if blocking is None else {"blocking": blocking})
+
+
 def load(source: str, no_wait: bool, blocking: str | None) -> "Instance":
     """The instance that a command's arguments describe."""
-    instance = fsjax.read(source)
-    if no_wait:
-        instance = instance.replace(max_lag=0)
-    return instance if blocking is None else instance.replace(blocking=blocking)
+    instance, changed = fsjax.read(source), changes(no_wait, blocking)
+    return instance.replace(**changed) if changed else instance
+
+
+def pairs(texts: list[str] | None) -> list[tuple[str, str]]:
+    """Each `name=value`, with the name as Python spells it."""
+    if wrong := [text for text in texts or [] if "=" not in text]:
+        raise ValueError(f"--parameter takes NAME=VALUE, not {wrong[0]!r}")
+    return [(name.replace("-", "_"), value) for name, _, value in (text.partition("=") for text in texts or [])]
+
+
+def literal(text: str) -> Any:
+    """A number, true or false, and otherwise the text itself."""
+    try:
+        return json.loads(text.lower())
+    except ValueError:
+        return text
 
 
 def indices(text: str, names: tuple[str, ...], kind: str) -> list[int]:
@@ -42,6 +60,15 @@ def indices(text: str, names: tuple[str, ...], kind: str) -> list[int]:
             raise ValueError(f"{kind} {word!r} is listed twice")
         found.append(position[word])
     return found
+
+
+def sequence(text: str, instance: "Instance") -> list[int]:
+    """The jobs that `text` names, which must be all."""
+    names = instance.job_names
+    jobs = indices(text, names, "job")
+    if missing := sorted(set(range(len(names))) - set(jobs)):
+        raise ValueError(f"the sequence has {len(jobs)} of {len(names)} jobs, and lacks job {names[missing[0]]!r}")
+    return jobs
 
 
 def chosen_machines(text: str | None, instance: "Instance") -> list[int] | None:

@@ -23,9 +23,7 @@ def evaluate(
 
     instance = common.load(source, no_wait, blocking)
     names = instance.job_names
-    jobs = list(range(len(names))) if sequence is None else common.indices(sequence, names, "job")
-    if missing := sorted(set(range(len(names))) - set(jobs)):
-        raise ValueError(f"the sequence has {len(jobs)} of {len(names)} jobs, and lacks job {names[missing[0]]!r}")
+    jobs = list(range(len(names))) if sequence is None else common.sequence(sequence, instance)
     value = schedule(instance, jobs, objective).value
     if as_json:
         fields = {"value": value, "sequence": jobs, "sequence_names": [names[job] for job in jobs]}

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
@@ -10,42 +11,52 @@ if TYPE_CHECKING:
 _LOG_SECONDS = 10.0
 
 
-class ProgressLine:
-    """A callback for `solve`. It redraws one line on a terminal, and elsewhere logs one every ten seconds.
-
-    While it is entered, Ctrl-C asks the search to stop instead of raising.
-    """
+class StatusLine:
+    """One line on stderr. On a terminal it is redrawn, and elsewhere logged every ten seconds."""
 
     def __init__(self) -> None:
-        self._interrupted = False
-        self._next_log = _LOG_SECONDS
+        self._next_log = time.monotonic() + _LOG_SECONDS
         self._live: Any = None
 
     def __enter__(self) -> Self:
-        self._handler = signal.signal(signal.SIGINT, self._interrupt)
         if sys.stderr.isatty():
             from rich.console import Console
             from rich.live import Live
 
-            self._live = Live("starting", console=Console(stderr=True), transient=True, redirect_stdout=False)
+            console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+            self._live = Live("starting", console=console, transient=True, redirect_stdout=False)
             self._live.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        signal.signal(signal.SIGINT, self._handler)
         if self._live is not None:
             self._live.stop()
+
+    def show(self, line: str) -> None:
+        if self._live is not None:
+            self._live.update(line)
+        elif time.monotonic() >= self._next_log:
+            self._next_log = time.monotonic() + _LOG_SECONDS
+            print(line, file=sys.stderr, flush=True)
+
+
+class ProgressLine(StatusLine):
+    """A callback for `solve`. While it is entered, Ctrl-C asks the search to stop instead of raising."""
+
+    def __enter__(self) -> Self:
+        self._interrupted = False
+        self._handler = signal.signal(signal.SIGINT, self._interrupt)
+        return super().__enter__()
+
+    def __exit__(self, *exception: object) -> None:
+        signal.signal(signal.SIGINT, self._handler)
+        super().__exit__()
 
     def __call__(self, progress: "Progress") -> bool:
         best = "none yet" if progress.value is None else progress.value
         gap = "" if progress.gap is None else f"  gap {progress.gap:.2%}"
         rate = progress.nodes / max(progress.seconds, 1e-3)
-        line = f"{progress.seconds:.1f} s  best {best}  bound {progress.lower_bound}{gap}  {rate:,.0f} nodes/s"
-        if self._live is not None:
-            self._live.update(line)
-        elif progress.seconds >= self._next_log:
-            self._next_log += _LOG_SECONDS
-            print(line, file=sys.stderr, flush=True)
+        self.show(f"{progress.seconds:.1f} s  best {best}  bound {progress.lower_bound}{gap}  {rate:,.0f} nodes/s")
         return self._interrupted
 
     def _interrupt(self, *signal_and_frame: object) -> None:

@@ -8,11 +8,16 @@ import fsjax
 from fsjax._cli import common
 from fsjax._cli.progress import ProgressLine
 
+_METHODS = (
+    "auto, branch-and-bound, beam, iterated-greedy, neh, rajendran-ziegler, liu-reeves, liu-reeves-descent "
+    "or frieze-yadegar."
+)
+
 
 def solve(
     source: common.Source,
     objective: common.Objective = "makespan",
-    method: Annotated[str, typer.Option(help="auto, or branch-and-bound for the exact search alone.")] = "auto",
+    method: Annotated[str, typer.Option(help=_METHODS)] = "auto",
     bound: Annotated[str, typer.Option(help="The bound of the exact search.")] = "auto",
     machines: common.Machines = None,
     dominance: Annotated[bool, typer.Option(help="Drop prefixes that another one provably beats.")] = True,
@@ -20,6 +25,11 @@ def solve(
     upper_bound: Annotated[str | None, typer.Option(metavar="VALUE", help="Look only below this value.")] = None,
     memory_limit: Annotated[str | None, typer.Option(metavar="SIZE", help="Such as 2GB.")] = None,
     seed: Annotated[int, typer.Option(help="For the methods that draw random numbers.")] = 0,
+    start: Annotated[str | None, typer.Option(metavar="NAMES", help="A sequence to improve on.")] = None,
+    width: Annotated[int | None, typer.Option(help="The last width of the beam.")] = None,
+    iterations: Annotated[int | None, typer.Option(help="Of each chain of iterated greedy.")] = None,
+    chains: Annotated[int | None, typer.Option(help="Of iterated greedy.")] = None,
+    starts: Annotated[int, typer.Option(help="The x of Liu and Reeves' LR(x).")] = 15,
     no_wait: common.NoWait = False,
     blocking: common.Blocking = None,
     as_json: common.Json = False,
@@ -27,7 +37,15 @@ def solve(
     """Find the best sequence, and prove it if time allows. Ctrl-C prints the best so far."""
     with ProgressLine() as progress:
         instance = common.load(source, no_wait, blocking)
-        options = fsjax.Options(bound=bound, machines=common.chosen_machines(machines, instance), dominance=dominance)
+        options = fsjax.Options(
+            bound=bound,
+            machines=common.chosen_machines(machines, instance),
+            dominance=dominance,
+            width=width,
+            iterations=iterations,
+            chains=chains,
+            starts=starts,
+        )
         common.use_compilation_cache()
         result = fsjax.solve(
             instance,
@@ -38,6 +56,7 @@ def solve(
             memory_limit=memory_limit,
             seed=seed,
             callback=progress,
+            start=None if start is None else common.sequence(start, instance),
             options=options,
         )
     if as_json:

@@ -14,7 +14,7 @@ from fsjax_kernels.objectives import Objective
 from fsjax_kernels.shop import Shop
 from fsjax_kernels.to_go import ToGo
 from fsjax_search.device import Ints, compiled
-from fsjax_search.forward_tree import ForwardTree, NodeBound
+from fsjax_search.forward_tree import ForwardTree, NodeBound, root_prefix
 from fsjax_search.run import Run
 from fsjax_search.tree import Tree
 
@@ -31,6 +31,7 @@ class Bounds(ABC):
 
     # Every name, weakest first, with the number of jobs up to which it takes seconds at most.
     quick_up_to: ClassVar[tuple[tuple[str, float], ...]]
+    has_guide: ClassVar[bool] = True  # whether `guided_tree` ranks by more than the bound
 
     def __init__(self, shop: Shop, objective: Objective, machines: tuple[int, ...], memory: int, run: Run) -> None:
         self._shop, self._objective, self._machines, self._memory, self._run = shop, objective, machines, memory, run
@@ -63,15 +64,30 @@ class Bounds(ABC):
         """The bound [B] of each node."""
         return np.asarray(nodes.cost) if name == "trivial" else self._of_prefixes(name, nodes)
 
-    def tree(self, name: str, *, dominance: bool, plug_ins: Sequence[NodeBound] = (), guided: bool = False) -> Tree:
-        """The tree that a bound prunes. A `guided` one also ranks children for a beam."""
+    def tree(self, name: str, *, dominance: bool, plug_ins: Sequence[NodeBound] = ()) -> Tree:
+        """The tree that a bound prunes."""
         to_go, node_bounds = (None, []) if name == "trivial" else self._in_search(name)
         return ForwardTree(
             self._shop, self._objective, to_go, uses_dominance=dominance, node_bounds=[*node_bounds, *plug_ins]
         )
 
-    def raise_root_bound(self, seconds: float) -> None:  # noqa: B027
-        """Give the run what the stronger bounds prove of the empty sequence in about `seconds`."""
+    def guided_tree(self, *, dominance: bool) -> Tree:
+        """The tree that ranks children best for a beam."""
+        return self.tree("machine", dominance=dominance)
+
+    def raise_root_bound(self, seconds: float) -> None:
+        """Give the run the machine bound of the empty sequence, and each stronger one that takes under `seconds`."""
+        for name, needed in {"machine": -ANY, **self._root_seconds()}.items():
+            if seconds > needed and not self._run.proven and name not in self._at_root and self.obstacle(name) is None:
+                self._run.raise_bound(self._of_root(name, seconds))
+                self._at_root.add(name)
+
+    def _root_seconds(self) -> dict[str, float]:
+        """About how long each of the stronger bounds takes at the root, with its compilation."""
+        return {}
+
+    def _of_root(self, name: str, seconds: float) -> int:
+        return int(self.of_prefixes(name, self._run.call(lambda: root_prefix(self._shop, self._objective)))[0])
 
     @cached_property
     def _spans(self) -> Spans:

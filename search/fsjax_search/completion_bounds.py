@@ -16,9 +16,10 @@ from fsjax_kernels.to_go import CompletionToGo, ToGo
 from fsjax_search.batches import map_rows, node_capacity
 from fsjax_search.bounds import ANY, Bounds
 from fsjax_search.device import Ints, compiled, to_host
-from fsjax_search.forward_tree import NodeBound
+from fsjax_search.forward_tree import ForwardTree, NodeBound
 from fsjax_search.subset_table import build_table, table_bytes, table_seconds
 from fsjax_search.tours import LazyTours, Tours, distinct_sets, on_every_matrix, unpack
+from fsjax_search.tree import Tree
 
 _smith_rule = compiled(smith_rule)
 
@@ -70,6 +71,14 @@ class CompletionBounds(Bounds):
 
     def seconds_to_prepare(self, name: str) -> float:
         return table_seconds(self._shop, len(self._machines)) if name == "maxplus-joint" else 0
+
+    def guided_tree(self, *, dominance: bool) -> Tree:
+        """It has no bound but the cost: one would prune next to nothing, and halve the width."""
+        busy = to_host(self._spans.busy).sum(axis=0)
+        return ForwardTree(self._shop, self._objective, None, uses_dominance=dominance, busy=busy)
+
+    def _root_seconds(self) -> dict[str, float]:
+        return {"maxplus-assignment": 1 + 1e-9 * self._shop.num_jobs**3 * len(self._machines)}
 
     @cached_property
     def _smith(self) -> Smith:

@@ -12,20 +12,28 @@ from fsjax_kernels.shop import Shop
 from fsjax_kernels.to_go import ToGo
 from fsjax_search.device import Ints, capacity_for, compiled, padded, take, to_host
 from fsjax_search.tree import Block, Expansion, Outcome, extend_paths, inherit
+from fsjax_search.twins import previous_twins
 
 # (nodes, their prefixes [B, depth], the value to beat) -> a lower bound [B] on each node
 NodeBound: TypeAlias = Callable[[Prefixes, Ints, int], Ints]
 
-_grow = compiled(forward.grow, "objective")
+_grow = compiled(forward.grow, "objective", "tightened")
 _bound_children = compiled(forward.bound_children, "objective")
 _dominated = compiled(dominance.dominated, "objective")
 _replay = compiled(replay, "objective")
+
+
+def root_prefix(shop: Shop, objective: Objective) -> Prefixes:
+    """The empty prefix, as a batch of one."""
+    root: Prefixes = to_host(_replay(shop, objective, np.zeros((1, 0), np.int32)))
+    return root
 
 
 class ForwardTree:
     """Prefixes, with their children bounded by `to_go`.
 
     Each of `node_bounds` is a costlier bound, tried only on nodes that survive everything else.
+    With `busy` [n], each job's time on all machines, the children are ranked by the idle-time guide.
     """
 
     dive: Callable[[Block, int, int], Outcome] | None = None
@@ -38,17 +46,19 @@ class ForwardTree:
         *,
         uses_dominance: bool,
         node_bounds: Sequence[NodeBound] = (),
+        busy: Ints | None = None,
     ) -> None:
         self.num_jobs = shop.num_jobs
         self.capacity = capacity_for(shop.num_jobs + shop.num_machines, 2**19)
-        self.uses_dominance = uses_dominance
+        self.uses_dominance, self._busy = uses_dominance, busy
         self._shop, self._objective, self._to_go, self._node_bounds = shop, objective, to_go, node_bounds
+        self._twins = previous_twins(shop)
         jobs = np.arange(shop.num_jobs, dtype=np.uint32)
         self._word_factors = np.random.default_rng(0).integers(2**32, size=-(-len(jobs) // 32), dtype=np.uint32) | 1
         self._job_hashes = self._word_factors[jobs // 32] << jobs % 32
 
     def root(self) -> Any:
-        return to_host(_replay(self._shop, self._objective, np.zeros((1, 0), np.int32)))
+        return root_prefix(self._shop, self._objective)
 
     def sequence(self, path: Ints) -> Ints:
         return path
@@ -56,7 +66,9 @@ class ForwardTree:
     def expand(self, block: Block, depth: int, upper: int) -> Expansion:
         parents = take(block.states, padded(block.children.parent, self.capacity))
         moves = padded(block.children.move, self.capacity, np.int32)
-        built, weight, load = _grow(self._shop, self._objective, parents, moves, np.int32(block.size))
+        built, weight, load = _grow(
+            self._shop, self._objective, parents, moves, np.int32(block.size), tightened=self._busy is None
+        )
         kept = np.arange(block.size) if block.children.group is None else self._undominated(block, built, weight, load)
         nodes, own_bound = take(to_host(built), kept), block.children.bound[kept]
         for node_bound in self._node_bounds:
@@ -65,11 +77,15 @@ class ForwardTree:
                 kept, nodes, own_bound = take((kept, nodes, own_bound), np.flatnonzero(own_bound < upper))
 
         chosen = padded(kept, self.capacity, np.int32)
-        bounds = _bound_children(self._shop, self._objective, self._to_go, built, chosen, np.int32(len(kept)))
-        bounds = to_host(bounds, len(kept))
+        bounds, guides = to_host(
+            _bound_children(
+                self._shop, self._objective, self._to_go, self._busy, self._twins, built, chosen, np.int32(len(kept))
+            ),
+            len(kept),
+        )
         if self._node_bounds and depth + 1 < self.num_jobs:
             bounds = inherit(bounds, own_bound)
-        return Expansion(kept, nodes, bounds)
+        return Expansion(kept, nodes, bounds, guides)
 
     def groups(self, states: Prefixes, parent: Ints, move: Ints) -> Ints | None:
         """A hash [N] of each child's free jobs. A collision only costs a missed comparison."""

@@ -5,6 +5,7 @@ the shallowest. With roomy levels that is breadth-first, which dominance needs; 
 batch it is depth-first in flat memory; and a beam is breadth-first with each level cut to a width.
 """
 
+import math
 import time
 from itertools import pairwise
 from typing import Any
@@ -65,7 +66,7 @@ class Frontier:
     def __init__(
         self, tree: Tree, run: Run, *, memory: int, beam_width: int | None = None, batch_size: int | None = None
     ) -> None:
-        self._tree, self._run, self._memory, self._beam_width = tree, run, memory, beam_width
+        self._tree, self._run, self._memory, self.beam_width = tree, run, memory, beam_width
         self._best_first = batch_size is not None
         self._dive = tree.dive if beam_width is None and batch_size is None else None
         self._capacity = tree.capacity if self._dive is None else DIVE_CAPACITY
@@ -89,15 +90,21 @@ class Frontier:
         """The number of open nodes."""
         return sum(block.size for block in self._blocks())
 
+    @property
+    def depth(self) -> int:
+        """Of the shallowest open node."""
+        return min(self._open_depths)
+
     def publish_bound(self) -> None:
         """Tell the run the least bound of any node that is open, or was dropped by the beam."""
         self._run.raise_bound(min([self._dropped, *(int(block.children.bound.min()) for block in self._blocks())]))
 
-    def search(self, node_limit: int = UNBOUNDED) -> None:
-        """Step until done, or until about `node_limit` more nodes have been expanded."""
+    def search(self, node_limit: int = UNBOUNDED, seconds: float = math.inf) -> None:
+        """Step until done, or until about `node_limit` more nodes have been expanded or `seconds` have passed."""
         published, last_node = time.monotonic(), self._run.nodes + node_limit
+        deadline = published + seconds
         try:
-            while not self.done and self._run.nodes < last_node:
+            while not self.done and self._run.nodes < last_node and time.monotonic() < deadline:
                 self.step()
                 if time.monotonic() > published + 2 * HEARTBEAT_SECONDS:
                     self.publish_bound()
@@ -144,7 +151,7 @@ class Frontier:
         return max(reserved, (3 * self._memory // 4 - self._bytes + held) // 3)
 
     def _choose_depth(self) -> int:
-        if self._beam_width is None:
+        if self.beam_width is None:
             for depth in sorted(self._open_depths, reverse=True):
                 level = self._levels[depth]
                 full = level.waiting_bytes >= self._share(level.waiting_bytes) or (
@@ -152,13 +159,13 @@ class Frontier:
                 )
                 if level.ready is not None or full:
                     return depth
-        return min(self._open_depths)
+        return self.depth
 
     def _merge(self, level: _Level) -> Block:
         """Make the waiting blocks the ready one, in the order in which to expand it."""
         block = _join(level.waiting)
-        if self._beam_width is not None and block.size > self._beam_width:
-            block = self._narrow(block, self._beam_width)
+        if self.beam_width is not None and block.size > self.beam_width:
+            block = self._narrow(block, self.beam_width)
         if block.children.group is not None:
             # NumPy sorts 16 bits by radix, five times faster than wider keys. The tree sorts out the rest.
             block = block.select(np.argsort((block.children.group >> 16).astype(np.uint16), kind="stable"))
@@ -178,7 +185,7 @@ class Frontier:
     def _next_parts(self, block: Block) -> list[slice]:
         """The slices of `block` to expand now, one kernel call each, cut between groups where possible."""
         count = min(block.size, self._batch_size)
-        if self._beam_width is None:
+        if self.beam_width is None:
             count = min(count, max(1, self._share(0) // self._bytes_per_expansion))
         capacity, groups = self._capacity, block.children.group
         if groups is None:
@@ -206,9 +213,9 @@ class Frontier:
         bounds = expansion.bounds.ravel()
         guides = None if expansion.guides is None else expansion.guides.ravel()
         wanted, dropped = bounds < min(upper, np.iinfo(bounds.dtype).max), UNBOUNDED
-        if self._beam_width is not None and depth + 1 < n:
+        if self.beam_width is not None and depth + 1 < n:
             # Listing a child costs more than bounding it, so list only four times this block's share of the beam.
-            quota = min(2 * self._beam_width, 4 * self._beam_width * block.size // level_size + 1)
+            quota = min(2 * self.beam_width, 4 * self.beam_width * block.size // level_size + 1)
             if np.count_nonzero(wanted) > quota:
                 ranks = bounds if guides is None else guides
                 wanted &= ranks <= _likely_best(ranks, quota)

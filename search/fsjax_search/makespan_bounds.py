@@ -22,6 +22,7 @@ from fsjax_search.forward_tree import NodeBound
 from fsjax_search.run import UNBOUNDED
 from fsjax_search.tours import Tours
 from fsjax_search.tree import Tree
+from fsjax_search.twins import has_few_sets
 from fsjax_search.two_ended_tree import TwoEndedTree
 
 _PATH_BOUNDS = ("lagrangian", "path-lp")
@@ -70,25 +71,23 @@ class MakespanBounds(Bounds):
     def for_bulk(self) -> str:
         return "two-machine" if self.obstacle("two-machine") is None else "machine"
 
-    def tree(self, name: str, *, dominance: bool, plug_ins: Sequence[NodeBound] = (), guided: bool = False) -> Tree:
-        """The two-ended tree, unless the request is one that only prefixes can serve."""
-        if name == "trivial" or plug_ins or len(self._machines) < self._shop.num_machines:
+    def tree(self, name: str, *, dominance: bool, plug_ins: Sequence[NodeBound] = ()) -> Tree:
+        """The two-ended tree, unless the request is one that only prefixes can serve, or serve far better."""
+        some_machines = len(self._machines) < self._shop.num_machines
+        if name == "trivial" or plug_ins or some_machines or (dominance and has_few_sets(self._shop)):
             return super().tree(name, dominance=dominance, plug_ins=plug_ins)
         node_bound = None if name == "machine" else partial(self._of_ends, name)
-        return TwoEndedTree(self._shop, self._spans.busy, guided=guided, node_bound=node_bound)
+        return TwoEndedTree(self._shop, self._spans.busy, guided=False, node_bound=node_bound)
 
-    def raise_root_bound(self, seconds: float) -> None:
-        n, m = self._shop.num_jobs, self._shop.num_machines
-        affordable = {"machine": -ANY, "two-machine": 0.2 + 1e-7 * n * m * m, "lagrangian": 1 + 1e-8 * n**3}
-        for name in [name for name, needed in affordable.items() if seconds > needed]:
-            if not self._run.proven and name not in self._at_root and self.obstacle(name) is None:
-                self._run.raise_bound(self._of_ends(name, self._root(), self._run.upper, seconds)[0])
-                self._at_root.add(name)
+    def guided_tree(self, *, dominance: bool) -> Tree:
+        return TwoEndedTree(self._shop, self._spans.busy, guided=True)
 
     def as_tour(self) -> Tours | None:
-        """The same problem as one tour, if the jobs are rigid."""
+        """The same problem as one tour, if the jobs are rigid. Identical jobs make endless equal subtours."""
         jobs = to_host(self._shop.jobs)
         if jobs.recoil is None or jobs.release is not None or self._shop.num_jobs > _MOST_TOUR_JOBS:
+            return None
+        if has_few_sets(self._shop):
             return None
         if (jobs.recoil[1:] != -(jobs.processing if jobs.gap is None else jobs.gap)[:-1]).any():
             return None
@@ -112,6 +111,13 @@ class MakespanBounds(Bounds):
     def _root(self) -> Ends:
         free = jobsets.everything(self._shop.num_jobs)
         return Ends(*to_host((self._shop.available[None], self._back[None], None, free[None])))
+
+    def _root_seconds(self) -> dict[str, float]:
+        n, m = self._shop.num_jobs, self._shop.num_machines
+        return {"two-machine": 0.2 + 1e-7 * n * m * m, "lagrangian": 1 + 1e-8 * n**3}
+
+    def _of_root(self, name: str, seconds: float) -> int:
+        return int(self._of_ends(name, self._root(), self._run.upper, seconds)[0])
 
     def _of_prefixes(self, name: str, nodes: Prefixes, upper: int = UNBOUNDED) -> Ints:
         bounds = np.array(nodes.cost, np.int64)

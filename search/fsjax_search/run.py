@@ -57,6 +57,10 @@ class Run:
         return self._deadline - time.monotonic()
 
     @property
+    def has_limit(self) -> bool:
+        return self._deadline < math.inf
+
+    @property
     def proven(self) -> bool:
         """Whether nothing below `upper` exists."""
         return self.lower >= self.upper

@@ -24,7 +24,8 @@ _depth_first = compiled(two_ended.depth_first)
 
 # With more jobs, a node's arithmetic outweighs the trip to the host, and its many children would flood a stack.
 _MOST_JOBS_TO_DIVE = 63
-JOBS_PER_MACHINE = 5
+# From here on the second guide is better by 1 to 3 % on Taillard's instances, and at 50×20 it is worse by 2 %.
+_MANY_JOBS_PER_MACHINE = 5
 
 
 def _blend(placed: Array, bound: Array, idle: Array) -> Array:
@@ -76,7 +77,7 @@ class TwoEndedTree:
 
     def _guide(self, depth: int) -> Partial:
         n, m = self.num_jobs, self._shop.num_machines
-        if n >= JOBS_PER_MACHINE * m and self._shop.is_plain:
+        if n >= _MANY_JOBS_PER_MACHINE * m and self._shop.is_plain:
             return Partial(_bound_then_idle, self._largest_load, np.float32(2 * m + 1))
         return Partial(_blend, np.float32((depth + 1) / n))
 

@@ -85,3 +85,16 @@ def test_a_small_memory_limit_goes_on_in_slices():
 
 def test_ta001():
     check_optimal({"processing": fsjax.read("ta001").processing.tolist()}, "flowtime", 14033, options=Options())
+
+
+@pytest.mark.parametrize("objective", ["makespan", "flowtime"])
+def test_many_copies_of_a_few_jobs(objective):
+    kinds = [[8, 7, 5], [2, 3, 1], [6, 3, 7]]
+    data = {"processing": [times for _ in range(4) for times in kinds], "max_lag": 0}
+
+    def orders(left):
+        following = [min(job for job in left if job % 3 == kind) for kind in {job % 3 for job in left}]
+        return [[job, *rest] for job in following for rest in orders(left - {job})] or [[]]
+
+    best = min(reference.value(data, order, objective) for order in orders(set(range(12))))
+    assert 0 < check_optimal(data, objective, best).nodes < 5000

@@ -1,0 +1,42 @@
+"""`fsjax generate`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import fsjax
+from fsjax._cli import common
+from fsjax._output import write_atomically
+
+_KINDS = "taillard, vo-lente, vo-fouillet-lente, hamdi-loukil, frieze-yadegar or aloulou-artigues."
+
+
+def generate(
+    kind: Annotated[str, typer.Argument(help=_KINDS)] = "taillard",
+    jobs: int | None = None,
+    machines: int | None = None,
+    seed: Annotated[int, typer.Option(help="Taillard's own seeds give his instances.")] = 1,
+    parameters: Annotated[
+        list[str] | None, typer.Option("--parameter", metavar="NAME=VALUE", help="Of the class. Repeatable.")
+    ] = None,
+    count: Annotated[int, typer.Option(min=1, help="Instances, with seeds counting up.")] = 1,
+    output: Annotated[Path | None, typer.Option(help="A .json file, or a folder. The default is stdout.")] = None,
+) -> None:
+    """Draw random instances, as JSON."""
+    to_folder = output is not None and output.suffix.lower() != ".json"
+    if count > 1 and not to_folder:
+        raise ValueError("several instances need a folder: add --output FOLDER")
+    chosen = {name: common.literal(text) for name, text in common.pairs(parameters)}
+    if own := chosen.keys() & {"kind", "jobs", "machines", "seed"}:
+        raise ValueError(f"{own.pop()} is no parameter of a class: see fsjax generate --help")
+    for offset in range(count):
+        instance = fsjax.generate(kind, jobs=jobs, machines=machines, seed=seed + offset, **chosen)
+        text = json.dumps(instance.to_dict())
+        if output is None:
+            print(text)
+            return
+        if to_folder:
+            output.mkdir(parents=True, exist_ok=True)
+        write_atomically(output / f"{instance.name}.json" if to_folder else output, f"{text}\n".encode())

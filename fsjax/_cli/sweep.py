@@ -1,0 +1,70 @@
+"""`fsjax sweep`."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import fsjax
+from fsjax._cli import common
+from fsjax._cli.progress import StatusLine
+
+
+def sweep(
+    sources: Annotated[
+        list[str], typer.Argument(metavar="INSTANCES...", help="Files, patterns, or ranges such as ta001..ta120.")
+    ],
+    objective: common.Objective = "makespan",
+    methods: Annotated[list[str] | None, typer.Option("--methods", "--method", help="Such as neh,beam.")] = None,
+    parameters: Annotated[
+        list[str] | None, typer.Option("--parameter", metavar="NAME=VALUES", help="Such as width=100,1000. Repeatable.")
+    ] = None,
+    seeds: Annotated[str, typer.Option("--seeds", "--seed", help="Such as 1,2 or 0..9.")] = "0",
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each run.")] = None,
+    output: Annotated[Path | None, typer.Option(help="A CSV file. The same command resumes it.")] = None,
+    no_wait: common.NoWait = False,
+    blocking: common.Blocking = None,
+    as_json: common.Json = False,
+) -> None:
+    """Run every instance with every method, parameter and seed, and sum up by size. Ctrl-C keeps the rows so far."""
+    rows = []
+
+    def show(row: dict[str, Any], done: int, total: int) -> None:
+        rows.append(row)
+        if row["error"]:
+            print(f"fsjax: {row['instance']} failed: {row['error']}", file=sys.stderr)
+        line.show(f"{done} of {total} runs, the last {row['method']} on {row['instance']}")
+
+    common.use_compilation_cache()
+    try:
+        with StatusLine() as line:
+            table = fsjax.sweep(
+                sources,
+                objective,
+                methods=",".join(methods or ["auto"]).split(","),
+                parameters={
+                    name: list(map(common.literal, text.split(","))) for name, text in common.pairs(parameters)
+                },
+                seeds=[seed for text in seeds.split(",") for seed in _seeds(text)],
+                time_limit=time_limit,
+                changes=common.changes(no_wait, blocking),
+                output=output,
+                callback=show,
+            )
+    except KeyboardInterrupt:
+        table = fsjax.Sweep(rows)
+        print(
+            f"fsjax: stopped after {len(rows)} new runs" + "; the same command resumes" * bool(output), file=sys.stderr
+        )
+    if as_json:
+        common.print_json({"rows": table.rows, "summary": table.summary()})
+    else:
+        print(table)
+
+
+def _seeds(text: str) -> range:
+    if match := re.fullmatch(r"\s*(\d+)(?:\.\.(\d+))?\s*", text):
+        return range(int(match[1]), int(match[2] or match[1]) + 1)
+    raise ValueError(f"--seeds takes whole numbers and ranges such as 0..9, not {text!r}")

@@ -1,0 +1,183 @@
+"""`sweep`: every instance with every method, set of parameters and seed."""
+
+import hashlib
+import json
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import fields
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fsjax._best_known import best_known
+from fsjax._files import read
+from fsjax._instance import Instance
+from fsjax._memory import memory_budget
+from fsjax._objectives import check_objective
+from fsjax._options import Options, check_count, check_time_limit
+from fsjax._result import Result
+from fsjax._solve import solve, solve_together
+from fsjax._sources import Source, expand
+from fsjax._sweep_table import COLUMNS, Row, Sweep, TableFile, key
+from fsjax_search.constructive import INSERTION_RULES
+from fsjax_search.methods import check_method
+
+_LIMITS = "time_limit", "memory_limit"
+# Instances are read and batched up to this many operations at a time, so that rows keep coming.
+_OPERATIONS_AT_ONCE = 2**18
+_FAILURES = ValueError, OSError, MemoryError, RuntimeError
+
+
+class _Entry(NamedTuple):
+    instance: Instance | Exception
+    cells: Row  # those that depend on the instance alone
+
+
+def sweep(
+    instances: Source | Iterable[Source],
+    objective: str = "makespan",
+    *,
+    methods: str | Iterable[str] = "auto",
+    parameters: Mapping[str, Any] | None = None,
+    seeds: int | Iterable[int] = 0,
+    time_limit: float | None = None,
+    changes: Mapping[str, Any] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    callback: Callable[[Row, int, int], bool | None] | None = None,
+) -> Sweep:
+    """Solve every instance with every method, combination of parameters and seed.
+
+    A run that fails gets a row with the status "error", and the sweep goes on.
+
+    Args:
+        instances: instances, paths, patterns such as "shops/*.txt", or ranges such as "ta001..ta120".
+        parameters: the values to try for any field of `Options`, or for `time_limit` or `memory_limit`.
+        time_limit: seconds for each run.
+        changes: what to replace in every instance, such as {"blocking": "RSb"}.
+        output: a CSV file that gets each row when it is done. Runs that it already holds are not repeated.
+        callback: gets each new row, the number of runs done and the number in all. Returning True stops the sweep.
+    """
+    check_objective(objective)
+    limit = {} if time_limit is None else {"time_limit": time_limit}
+    plans = _plans(objective, methods, limit | dict(parameters or {}), seeds)
+    sources = expand(instances)
+    file = None if output is None else TableFile(output)
+    done = {key(row): row for row in (file.rows if file else [])}
+    wanted: dict[Any, None] = {}
+    finished = 0
+    for entries in _read_in_batches(sources, objective, changes or {}):
+        keys = [[key(entry.cells | plan) for entry in entries] for plan in plans]
+        wanted |= dict.fromkeys(each for of_entry in zip(*keys, strict=True) for each in of_entry)
+        for plan, of_plan in zip(plans, keys, strict=True):
+            left = {each: entry for each, entry in zip(of_plan, entries, strict=True) if each not in done}
+            finished += len(entries) - len(left)
+            for rows in _run(plan, list(left.values())):
+                if file:
+                    file.append(rows)
+                done |= {key(row): row for row in rows}
+                for row in rows:
+                    finished += 1
+                    if callback is not None and callback(row, finished, len(plans) * len(sources)):
+                        return Sweep([done[each] for each in wanted if each in done])
+    return Sweep([done[each] for each in wanted])
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    listed = [np.asarray(value).tolist() for value in (values if several else [values])]
+    if not listed:
+        raise ValueError(f"{name} needs at least one value")
+    return listed
+
+
+def _plans(objective: str, methods: Any, parameters: dict[str, Any], seeds: Any) -> list[Row]:
+    """What to run on each instance. A mistake here would fail every run, so it is refused before the first."""
+    known = [*(field.name for field in fields(Options)), *_LIMITS]
+    if unknown := [name for name in parameters if name not in known]:
+        raise ValueError(f"unknown parameter {unknown[0]!r}: choose from {', '.join(known)}")
+    grid = product(*([(name, value) for value in _listed(name, parameters[name])] for name in sorted(parameters)))
+    plans = []
+    for method, pairs, seed in product(_listed("methods", methods), grid, _listed("seeds", seeds)):
+        chosen = {name: value for name, value in pairs if value is not None}
+        check_method(method)
+        check_count("seed", seed, 0)
+        check_time_limit(_arguments(chosen).get("time_limit"))
+        memory_budget(chosen.get("memory_limit"))
+        if "time_limit" in chosen:
+            chosen["time_limit"] = float(chosen["time_limit"])
+        plans.append({"objective": objective, "method": method, "parameters": chosen, "seed": seed})
+    return plans
+
+
+def _arguments(parameters: dict[str, Any]) -> dict[str, Any]:
+    options = Options(**{name: value for name, value in parameters.items() if name not in _LIMITS})
+    return {name: parameters[name] for name in _LIMITS if name in parameters} | {"options": options}
+
+
+def _read_in_batches(
+    sources: list[Instance | str], objective: str, changes: Mapping[str, Any]
+) -> Iterator[list[_Entry]]:
+    entries, operations = [], 0
+    for index, source in enumerate(sources):
+        name = source if isinstance(source, str) else source.name or f"#{index}"
+        cells: Row = dict.fromkeys(COLUMNS) | {"instance": " ".join(name.splitlines())}
+        try:
+            instance = read(source) if isinstance(source, str) else source
+            instance = instance.replace(**changes) if changes else instance
+        except _FAILURES as error:
+            entries.append(_Entry(error, cells))
+            continue
+        cells |= {"jobs": instance.num_jobs, "machines": instance.num_machines, "fingerprint": _fingerprint(instance)}
+        entries.append(_Entry(instance, cells | {"best_known": best_known(instance, objective)}))
+        if (operations := operations + instance.processing.size) >= _OPERATIONS_AT_ONCE:
+            yield entries
+            entries, operations = [], 0
+    yield entries
+
+
+def _fingerprint(instance: Instance) -> str:
+    """Of the data alone. The letter keeps a spreadsheet from taking it for a number."""
+    data = {name: value for name, value in instance.to_dict().items() if "name" not in name and name != "format"}
+    return "x" + hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:15]
+
+
+def _run(plan: Row, entries: list[_Entry]) -> Iterator[list[Row]]:
+    """The rows of one plan, as they become ready."""
+    together = plan["method"] in INSERTION_RULES and "time_limit" not in plan["parameters"]
+    groups = defaultdict(list)
+    for index, entry in enumerate(entries):
+        shape = (entry.cells["jobs"], entry.instance.blocking) if isinstance(entry.instance, Instance) else index
+        groups[shape if together else index].append(entry)
+    for group in groups.values():
+        instances: list[Any] = [entry.instance for entry in group]
+        try:
+            results = solve_together(instances, plan["objective"], plan["method"]) if len(group) > 1 else None
+        except _FAILURES:
+            results = None  # Run alone, each instance shows whether it is the one at fault.
+        if results is None:
+            yield from ([_row(entry, plan, _attempt(entry.instance, plan))] for entry in group)
+        else:
+            yield [_row(entry, plan, result) for entry, result in zip(group, results, strict=True)]
+
+
+def _attempt(instance: Instance | Exception, plan: Row) -> Result | Exception:
+    if isinstance(instance, Exception):
+        return instance
+    try:
+        arguments = _arguments(plan["parameters"])
+        return solve(instance, plan["objective"], method=plan["method"], seed=plan["seed"], **arguments)
+    except _FAILURES as error:
+        return error
+
+
+def _row(entry: _Entry, plan: Row, outcome: Result | Exception) -> Row:
+    row = entry.cells | plan
+    if isinstance(outcome, Exception):
+        return row | {"status": "error", "error": " ".join(str(outcome).split()) or type(outcome).__name__}
+    assert outcome.sequence is not None and outcome.value is not None
+    best = row["best_known"]
+    row |= {name: getattr(outcome, name) for name in ("status", "value", "lower_bound", "gap", "nodes")}
+    deviation = None if best is None else (outcome.value - best) / best
+    return row | {"deviation": deviation, "seconds": round(outcome.seconds, 6), "sequence": outcome.sequence.tolist()}
