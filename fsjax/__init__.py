@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fsjax import kernels, search
-    from fsjax._bounds import lower_bound
+    from fsjax._bounds import estimate_earliness_tardiness, lower_bound
     from fsjax._evaluate import evaluate
     from fsjax._files import read
     from fsjax._generate import generate
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from fsjax._options import Options
     from fsjax._result import Progress, Result
     from fsjax._schedule import Schedule, schedule
-    from fsjax._solve import solve
+    from fsjax._solve import solve, write_milp
     from fsjax._sweep import sweep
     from fsjax._sweep_table import Sweep
 
@@ -24,6 +24,7 @@ __all__ = [
     "Result",
     "Schedule",
     "Sweep",
+    "estimate_earliness_tardiness",
     "evaluate",
     "generate",
     "kernels",
@@ -33,6 +34,7 @@ __all__ = [
     "search",
     "solve",
     "sweep",
+    "write_milp",
 ]
 
 # Names load on first use, so that `fsjax --help` does not wait for JAX.
@@ -43,6 +45,7 @@ _HOMES = {
     "Result": "_result",
     "Schedule": "_schedule",
     "Sweep": "_sweep_table",
+    "estimate_earliness_tardiness": "_bounds",
     "evaluate": "_evaluate",
     "generate": "_generate",
     "lower_bound": "_bounds",
@@ -50,6 +53,7 @@ _HOMES = {
     "schedule": "_schedule",
     "solve": "_solve",
     "sweep": "_sweep",
+    "write_milp": "_solve",
 }
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from fsjax._model import Model
 from fsjax._numbers import Ints
+from fsjax._objectives import DEFINITIONS
 from fsjax._problem import Problem
 
 
@@ -15,7 +16,9 @@ def _earliest_completions(model: Model) -> Ints:
 def instant_bound(problem: Problem) -> int:
     """The value if no job waited. For the makespan, also a machine's load with its least head and tail."""
     model = problem.model
-    bound = problem.definition.value(model, _earliest_completions(model).tolist())
+    # No job need be early, so earliness does not count.
+    goal = DEFINITIONS["tardiness" if problem.name == "earliness-tardiness" else problem.name]
+    bound = goal.value(model, _earliest_completions(model).tolist())
     if problem.name != "makespan":
         return bound
     ends = np.cumsum(model.processing, axis=1)
@@ -24,6 +27,8 @@ def instant_bound(problem: Problem) -> int:
 
 
 def instant_sequence(problem: Problem) -> Ints:
-    """The jobs by earliest completion over weight."""
+    """The jobs by due date, or else by earliest completion over weight."""
+    if problem.objective.due_dates and problem.model.due is not None:
+        return np.argsort(problem.model.due, kind="stable")
     earliest, weights = _earliest_completions(problem.model), problem.model.weights
     return np.argsort(np.divide(earliest, weights, out=np.full(len(weights), np.inf), where=weights > 0), kind="stable")

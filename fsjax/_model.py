@@ -56,6 +56,18 @@ class Model:
             longest = min(longest, int(work.max(axis=0).sum()) + int(work.max(axis=1).sum()))
         return longest + max(int(self.release.max()), int(self.available.max()))
 
+    @cached_property
+    def coupling(self) -> str:
+        """What a delay of a job's last operation moves: the whole job ("rigid"), nothing else ("none"), or "some"."""
+        if self.limited.all() and (self.min_lag == self.max_lag).all():
+            return "rigid"
+        last = len(self.blocking)
+        return "some" if self.limited[:, -1].any() or any(k == last for k, _ in self.leaving[:-1]) else "none"
+
+    def reach(self, due_dates: bool) -> int:
+        """No time of a best schedule is beyond this, and nor is its distance from a due date."""
+        return self.horizon + (max(map(abs, self.due.tolist())) if due_dates and self.due is not None else 0)
+
     def check_range(self) -> None:
         """Refuse times whose sums 64 bits might not hold."""
         if self.horizon < LARGEST:

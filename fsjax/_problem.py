@@ -1,5 +1,6 @@
 """An instance under one objective: what the public functions hand to the search layer."""
 
+from collections.abc import Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -10,29 +11,44 @@ from fsjax._model import Model
 from fsjax._numbers import from_integers
 from fsjax._objectives import definition
 from fsjax._shop import to_shops
-from fsjax_kernels.objectives import OBJECTIVES
+from fsjax._timetable import best_timetable
+from fsjax_kernels.objectives import AT_EARLIEST_STARTS, OBJECTIVES
 from fsjax_kernels.shop import Shop
 from fsjax_search.device import to_device
 
 # Making a shop takes as long as evaluating 5,000 sequences, so it is kept while its instance lives.
-_SHOPS: WeakKeyDictionary[Model, dict[bool, Shop]] = WeakKeyDictionary()
+_SHOPS: WeakKeyDictionary[Model, dict[tuple[bool, bool], Shop]] = WeakKeyDictionary()
 
 
 class Problem:
-    def __init__(self, instance: Instance, objective: str) -> None:
+    def __init__(self, instance: Instance, objective: str, earliest_start: bool = False) -> None:
         if not isinstance(instance, Instance):
             raise TypeError(f"expected an Instance, not {type(instance).__name__}: see fsjax.Instance and fsjax.read")
         self.instance, self.name, self.model = instance, objective, instance._model
-        self.definition = definition(objective, self.model)
-        self.objective = OBJECTIVES[objective]
+        self.definition, self.earliest_start = definition(objective, self.model, earliest_start), bool(earliest_start)
+        self.objective = OBJECTIVES[AT_EARLIEST_STARTS if earliest_start and OBJECTIVES[objective].idles else objective]
         self.scale = self.definition.scale(self.model)
 
     @property
     def shop(self) -> Shop:
-        shops, weighted = _SHOPS.setdefault(self.model, {}), self.definition.summed
-        if weighted not in shops:
-            shops[weighted] = to_device(to_shops([self.model], weighted=weighted)[0])
-        return shops[weighted]
+        shops, kind = _SHOPS.setdefault(self.model, {}), (self.objective.summed, self.objective.due_dates)
+        if kind not in shops:
+            shops[kind] = to_device(self.shops_of([self.model])[0])
+        return shops[kind]
+
+    @property
+    def needs_programme(self) -> bool:
+        """Whether only a linear programme finds the best timing, so that the kernels give lower bounds."""
+        return self.objective.idles and self.model.coupling == "some"
+
+    def shops_of(self, models: Sequence[Model]) -> list[Shop]:
+        return to_shops(models, weighted=self.objective.summed, due_dates=self.objective.due_dates)
+
+    def value(self, sequence: Any) -> int:
+        """Of a permutation [n], in the model's integers and without the kernels."""
+        return self.definition.value(
+            self.model, best_timetable(self.model, self.definition, np.asarray(sequence).tolist()).completion
+        )
 
     def in_units(self, values: Any) -> Any:
         """An integer, or an array of them, in the user's units."""

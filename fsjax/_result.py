@@ -47,16 +47,20 @@ class Result(_Standing):
     status: Status
     objective: str
     instance: Instance = field(repr=False)
+    earliest_start: bool = False  # whether idle time was forbidden
 
     @cached_property
     def schedule(self) -> Schedule | None:
-        return None if self.sequence is None else schedule(self.instance, self.sequence, self.objective)
+        if self.sequence is None:
+            return None
+        return schedule(self.instance, self.sequence, self.objective, earliest_start=self.earliest_start)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `fsjax solve --json` prints."""
         jobs = None if self.sequence is None else self.sequence.tolist()
         return {
             **describe(self.instance, self.objective),
+            "earliest_start": self.earliest_start,
             "status": self.status,
             "value": self.value,
             "lower_bound": self.lower_bound,
@@ -69,10 +73,15 @@ class Result(_Standing):
 
     def __str__(self) -> str:
         lines = [self.status if self.value is None else f"{self.status}, {self.value}"]
-        lines.append(f"objective    {self.objective}")
+        lines.append(f"objective    {self.objective}" + ", at the earliest starts" * self.earliest_start)
         lines.append(f"lower bound  {self.lower_bound}" + (f" (gap {self.gap:.2%})" if self.gap else ""))
         if self.sequence is not None:
             lines.append(f"sequence     {', '.join(self.instance.job_names[job] for job in self.sequence)}")
+        if self.objective == "earliness-tardiness" and self.schedule is not None:
+            waits = [(self.instance.job_names[job], self.schedule.inserted_idle[job]) for job in self.schedule.sequence]
+            lines.append(
+                "idle time    " + (", ".join(f"{time} before {name}" for name, time in waits if time) or "none")
+            )
         lines.append(f"nodes        {self.nodes:,} in {self.seconds:.1f} s")
         return "\n".join(lines)
 

@@ -1,9 +1,12 @@
 """`solve`: check the request, run a method, and check its answer."""
 
+import os
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -11,13 +14,13 @@ import numpy as np
 from fsjax._instance import Instance
 from fsjax._instant import instant_bound, instant_sequence
 from fsjax._memory import memory_budget
-from fsjax._numbers import Ints, Number, ceiling
+from fsjax._numbers import Number, ceiling
 from fsjax._options import Options, check_count, check_time_limit
+from fsjax._output import write_atomically
 from fsjax._problem import Problem
 from fsjax._result import Progress, Result, Status
-from fsjax._schedule import exact_value
 from fsjax._sequences import as_sequence
-from fsjax._shop import stack_shops, to_shops
+from fsjax._shop import stack_shops
 from fsjax_search.constructive import insert_in_shops
 from fsjax_search.methods import check_method
 from fsjax_search.run import UNBOUNDED, Run, Stopped
@@ -35,6 +38,7 @@ def solve(
     seed: int = 0,
     callback: Callable[[Progress], bool | None] | None = None,
     start: Any = None,
+    earliest_start: bool = False,
     options: Options | None = None,
 ) -> Result:
     """Find the best sequence, and prove it if time allows.
@@ -49,9 +53,10 @@ def solve(
         callback: gets a `Progress` at each improvement and about ten times a second.
             Returning True stops the search.
         start: a sequence [n] to improve on. The result is no worse.
+        earliest_start: keep every job at its earliest start, where the objective would insert idle time.
         options: tuning, such as the bound to use.
     """
-    problem = Problem(instance, objective)
+    problem = Problem(instance, objective, earliest_start)
     check_count("seed", seed, 0)
     run = new_run(problem, time_limit, upper_bound, callback)
     jobs = None if start is None else np.array(as_sequence(start, instance.num_jobs))
@@ -62,25 +67,25 @@ def solve(
     with suppress(Stopped):
         try:
             if jobs is not None:
-                offer(problem, run, jobs)
+                run.offer_sequence(jobs)
             if chosen.takes_any_answer:
-                offer(problem, run, instant_sequence(problem))
+                run.offer_sequence(instant_sequence(problem))
             if not run.proven:
                 search()
         finally:
             run.stop()
     if run.sequence is None:
-        offer(problem, run, instant_sequence(problem))
+        run.offer_sequence(instant_sequence(problem))
     return checked_result(problem, run)
 
 
-def solve_together(instances: Sequence[Instance], objective: str, method: str) -> list[Result]:
-    """`solve` by an insertion rule, for instances of one shape and blocking in one batch, whose time they share."""
-    started, problems = time.monotonic(), [Problem(instance, objective) for instance in instances]
-    shops = stack_shops(to_shops([problem.model for problem in problems], weighted=problems[0].definition.summed))
+def solve_together(instances: Sequence[Instance], objective: str, method: str, earliest_start: bool) -> list[Result]:
+    """`solve` by an insertion rule, for instances of one shape and kind in one batch, whose time they share."""
+    started, problems = time.monotonic(), [Problem(instance, objective, earliest_start) for instance in instances]
+    shops = stack_shops(problems[0].shops_of([problem.model for problem in problems]))
     results = []
     for problem, sequence, value in zip(problems, *insert_in_shops(method, shops, problems[0].objective), strict=True):
-        run = Run()
+        run = new_run(problem, None, None, None)
         run.offer(value, sequence)
         run.raise_bound(instant_bound(problem))
         results.append(checked_result(problem, run))
@@ -100,16 +105,18 @@ def new_run(
     def observer(run: Run, improved: bool) -> bool:
         return callback is not None and bool(callback(Progress(**_standing(problem, run), improved=improved)))
 
-    return Run(time_limit=time_limit, cutoff=cutoff, observer=observer)
+    return Run(
+        time_limit=time_limit,
+        cutoff=cutoff,
+        observer=observer,
+        value_of=problem.value,
+        estimates=problem.objective.idles,
+    )
 
 
 def search_settings(problem: Problem, options: Options, memory_limit: int | str | None) -> Settings:
     fields: dict[str, Any] = vars(options) | {"machines": problem.machines(options.machines)}
     return Settings(**fields, memory=memory_budget(memory_limit))
-
-
-def offer(problem: Problem, run: Run, sequence: Ints) -> None:
-    run.offer(exact_value(problem.model, problem.name, sequence.tolist()), sequence)
 
 
 def _standing(problem: Problem, run: Run) -> dict[str, Any]:
@@ -129,9 +136,31 @@ def checked_result(problem: Problem, run: Run) -> Result:
         status = "optimal" if run.proven else "feasible"
         jobs = run.sequence.tolist()
         is_permutation = sorted(jobs) == list(range(problem.instance.num_jobs))
-        if not is_permutation or exact_value(problem.model, problem.name, jobs) != run.upper or run.lower > run.upper:
+        if not is_permutation or problem.value(jobs) != run.upper or run.lower > run.upper:
             raise RuntimeError(
                 f"a bug in fsjax: the search gave the value {run.upper} and the bound {run.lower} "
                 f"for the sequence {jobs}, which plain evaluation does not confirm"
             )
-    return Result(**_standing(problem, run), status=status, objective=problem.name, instance=problem.instance)
+    return Result(
+        **_standing(problem, run),
+        status=status,
+        objective=problem.name,
+        instance=problem.instance,
+        earliest_start=problem.earliest_start,
+    )
+
+
+def write_milp(instance: Instance, path: str | os.PathLike[str], objective: str = "makespan") -> None:
+    """Write the model of `method="milp"` as an .lp or .mps file, in steps of the data's last decimal place.
+
+    `x_j_i` puts job j in position i, both counted from 0.
+    """
+    from fsjax_search.milp import whole_model
+
+    if (suffix := Path(path).suffix.lower()) not in (".lp", ".mps"):
+        raise ValueError(f"{path} must end in .lp or .mps")
+    problem = Problem(instance, objective)
+    with TemporaryDirectory() as folder:
+        draft = Path(folder) / f"model{suffix}"
+        whole_model(problem.shop, problem.objective).solver(integral=True).writeModel(str(draft))
+        write_atomically(path, draft.read_bytes())

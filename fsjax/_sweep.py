@@ -24,7 +24,7 @@ from fsjax._sweep_table import COLUMNS, Row, Sweep, TableFile, key
 from fsjax_search.constructive import INSERTION_RULES
 from fsjax_search.methods import check_method
 
-_LIMITS = "time_limit", "memory_limit"
+_ARGUMENTS = "time_limit", "memory_limit", "earliest_start"
 # Instances are read and batched up to this many operations at a time, so that rows keep coming.
 _OPERATIONS_AT_ONCE = 2**18
 _FAILURES = ValueError, OSError, MemoryError, RuntimeError
@@ -53,7 +53,7 @@ def sweep(
 
     Args:
         instances: instances, paths, patterns such as "shops/*.txt", or ranges such as "ta001..ta120".
-        parameters: the values to try for any field of `Options`, or for `time_limit` or `memory_limit`.
+        parameters: the values to try for any field of `Options`, `time_limit`, `memory_limit` or `earliest_start`.
         time_limit: seconds for each run.
         changes: what to replace in every instance, such as {"blocking": "RSb"}.
         output: a CSV file that gets each row when it is done. Runs that it already holds are not repeated.
@@ -94,7 +94,7 @@ def _listed(name: str, values: Any) -> list[Any]:
 
 def _plans(objective: str, methods: Any, parameters: dict[str, Any], seeds: Any) -> list[Row]:
     """What to run on each instance. A mistake here would fail every run, so it is refused before the first."""
-    known = [*(field.name for field in fields(Options)), *_LIMITS]
+    known = [*(field.name for field in fields(Options)), *_ARGUMENTS]
     if unknown := [name for name in parameters if name not in known]:
         raise ValueError(f"unknown parameter {unknown[0]!r}: choose from {', '.join(known)}")
     grid = product(*([(name, value) for value in _listed(name, parameters[name])] for name in sorted(parameters)))
@@ -112,8 +112,8 @@ def _plans(objective: str, methods: Any, parameters: dict[str, Any], seeds: Any)
 
 
 def _arguments(parameters: dict[str, Any]) -> dict[str, Any]:
-    options = Options(**{name: value for name, value in parameters.items() if name not in _LIMITS})
-    return {name: parameters[name] for name in _LIMITS if name in parameters} | {"options": options}
+    options = Options(**{name: value for name, value in parameters.items() if name not in _ARGUMENTS})
+    return {name: parameters[name] for name in _ARGUMENTS if name in parameters} | {"options": options}
 
 
 def _read_in_batches(
@@ -146,14 +146,17 @@ def _fingerprint(instance: Instance) -> str:
 def _run(plan: Row, entries: list[_Entry]) -> Iterator[list[Row]]:
     """The rows of one plan, as they become ready."""
     together = plan["method"] in INSERTION_RULES and "time_limit" not in plan["parameters"]
-    groups = defaultdict(list)
+    earliest = plan["parameters"].get("earliest_start", False)
+    groups: defaultdict[Any, list[_Entry]] = defaultdict(list)
     for index, entry in enumerate(entries):
-        shape = (entry.cells["jobs"], entry.instance.blocking) if isinstance(entry.instance, Instance) else index
-        groups[shape if together else index].append(entry)
+        if together and isinstance(instance := entry.instance, Instance):
+            groups[instance.num_jobs, instance.blocking, instance._model.coupling].append(entry)
+        else:
+            groups[index].append(entry)
     for group in groups.values():
         instances: list[Any] = [entry.instance for entry in group]
         try:
-            results = solve_together(instances, plan["objective"], plan["method"]) if len(group) > 1 else None
+            results = solve_together(instances, plan["objective"], plan["method"], earliest) if len(group) > 1 else None
         except _FAILURES:
             results = None  # Run alone, each instance shows whether it is the one at fault.
         if results is None:

@@ -13,7 +13,7 @@ from fsjax._numbers import Ints, Number, Numbers, from_integers
 from fsjax._options import Options
 from fsjax._problem import Problem
 from fsjax._result import Result
-from fsjax._solve import checked_result, new_run, offer, search_settings
+from fsjax._solve import checked_result, new_run, search_settings
 from fsjax_kernels.evaluation import Prefixes
 from fsjax_search.branch_and_bound import ExactSearch
 from fsjax_search.forward_tree import NodeBound
@@ -59,7 +59,7 @@ class Frontier:
         if bound_fn is not None:
             settings = replace(settings, node_bounds=[_plug_in(problem, bound_fn)])
         self._run.raise_bound(instant_bound(problem))
-        offer(problem, self._run, instant_sequence(problem))
+        self._run.offer_sequence(instant_sequence(problem))
         search = ExactSearch(Task(problem.shop, problem.objective, settings, self._run))
         tree = search.tree()
         search.narrow_pass()

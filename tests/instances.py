@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import reference
+
 FIXTURES = Path(__file__).parent / "data"
 CASES = json.loads((FIXTURES / "cases.json").read_text())
 SHARED = Path(__file__).parents[2] / "shared" / "data"
@@ -56,6 +58,14 @@ def draw(seed, n, m, features=(), fixed=None, top=None):
 
 def of_mix(mix, count):
     return [draw(seed, *MIXES[mix]) for seed in range(count)]
+
+
+def with_due_dates(data, seed):
+    """By turns tight, loose and scattered, some of them negative."""
+    rng, span = random.Random(seed), max(reference.value(data, range(len(data["processing"])), "makespan"), 1)
+    low, high = [(span // 5, span), (span, 2 * span), (-span // 4, 3 * span // 2)][seed % 3]
+    due = [rng.randint(low, high) for _ in data["processing"]]
+    return data | {"due": [*due[:-1], due[0]] if seed % 4 == 3 else due}
 
 
 def of_any_mix(seed, most_jobs=6):

@@ -77,10 +77,15 @@ def cost(data, completions, objective):
         return sum(weight(data, job) * time for job, time in jobs)
     if objective == "flowtime":
         return sum(weight(data, job) * (time - entry(data, "release", job, 0)) for job, time in jobs)
-    raise NotImplementedError(objective)
+    lateness = {job: time - data["due"][job] for job, time in jobs}
+    if objective == "max-lateness":
+        return max(lateness.values())
+    price = {"tardiness": lambda late: max(late, 0), "earliness-tardiness": abs}[objective]
+    return sum(weight(data, job) * price(late) for job, late in lateness.items())
 
 
 def value(data, sequence, objective):
+    """At the earliest starts. See `reference_timing` for idle time."""
     return cost(data, run(data, sequence)[1], objective)
 
 

@@ -15,6 +15,7 @@ def bound(
     bound: Annotated[str | None, typer.Option(help="One bound. The default is all that apply.")] = None,
     prefix: Annotated[str, typer.Option(metavar="NAMES", help="Job names that the sequence starts with.")] = "",
     machines: common.Machines = None,
+    earliest_start: common.EarliestStart = False,
     no_wait: common.NoWait = False,
     blocking: common.Blocking = None,
     as_json: common.Json = False,
@@ -31,13 +32,20 @@ def bound(
     values, seconds = {}, {}
     for name in names:
         started = time.monotonic()
-        values[name] = fsjax.lower_bound(instance, jobs, objective, bound=name, machines=chosen)
+        values[name] = fsjax.lower_bound(
+            instance, jobs, objective, bound=name, machines=chosen, earliest_start=earliest_start
+        )
         seconds[name] = round(time.monotonic() - started, 3)
         if not as_json:
             print(f"{name:<20}{values[name]:>14}{seconds[name]:>10.2f} s", flush=True)
+    estimates = {}
+    if objective == "earliness-tardiness" and bound is None and "hamdi-loukil" in names and not jobs:
+        estimates["LB2"] = fsjax.estimate_earliness_tardiness(instance)
     if as_json:
         fields = {"prefix": jobs, "bounds": values, "value": max(values.values()), "bound_seconds": seconds}
-        common.print_json(describe(instance, objective) | fields)
+        common.print_json(describe(instance, objective) | fields | {"estimates": estimates})
     else:
+        for name, value in estimates.items():
+            print(f"{name:<20}{value:>14}    an estimate, not a bound")
         for name, reason in left_out.items():
             print(f"{name:<20}left out: {reason}")

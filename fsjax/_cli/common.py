@@ -14,7 +14,10 @@ if TYPE_CHECKING:
     from fsjax import Instance
 
 Source = Annotated[str, typer.Argument(metavar="INSTANCE", help="A file, or a name from ta001 to ta120.")]
-Objective = Annotated[str, typer.Option(help="makespan, completion or flowtime.")]
+Objective = Annotated[
+    str, typer.Option(help="makespan, completion, flowtime, tardiness, max-lateness or earliness-tardiness.")
+]
+EarliestStart = Annotated[bool, typer.Option("--earliest-start", help="Insert no idle time against earliness.")]
 NoWait = Annotated[bool, typer.Option("--no-wait", help="A job may not wait between machines.")]
 Blocking = Annotated[str | None, typer.Option(metavar="KIND", help="none, RSb, RCb* or RCb, between all machines.")]
 Machines = Annotated[str | None, typer.Option(metavar="NAMES", help="Take the bound over these machines only.")]

@@ -1,5 +1,6 @@
 """`fsjax solve`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,8 +10,8 @@ from fsjax._cli import common
 from fsjax._cli.progress import ProgressLine
 
 _METHODS = (
-    "auto, branch-and-bound, beam, iterated-greedy, neh, rajendran-ziegler, liu-reeves, liu-reeves-descent "
-    "or frieze-yadegar."
+    "auto, branch-and-bound, beam, iterated-greedy, neh, rajendran-ziegler, liu-reeves, liu-reeves-descent, "
+    "edd, sspt, milp or frieze-yadegar."
 )
 
 
@@ -30,6 +31,8 @@ def solve(
     iterations: Annotated[int | None, typer.Option(help="Of each chain of iterated greedy.")] = None,
     chains: Annotated[int | None, typer.Option(help="Of iterated greedy.")] = None,
     starts: Annotated[int, typer.Option(help="The x of Liu and Reeves' LR(x).")] = 15,
+    write_milp: Annotated[Path | None, typer.Option(help="First write the MILP to this .lp or .mps file.")] = None,
+    earliest_start: common.EarliestStart = False,
     no_wait: common.NoWait = False,
     blocking: common.Blocking = None,
     as_json: common.Json = False,
@@ -47,6 +50,8 @@ def solve(
             starts=starts,
         )
         common.use_compilation_cache()
+        if write_milp is not None:
+            fsjax.write_milp(instance, write_milp, objective)
         result = fsjax.solve(
             instance,
             objective,
@@ -57,6 +62,7 @@ def solve(
             seed=seed,
             callback=progress,
             start=None if start is None else common.sequence(start, instance),
+            earliest_start=earliest_start,
             options=options,
         )
     if as_json:

@@ -6,27 +6,29 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from fsjax_kernels import timing
 from fsjax_kernels.evaluation import Prefixes
+from fsjax_kernels.forward import Grown
 from fsjax_kernels.objectives import Objective
 from fsjax_kernels.routines import fold, gather, map_items, routine, transposed
 from fsjax_kernels.rows import MOST_UNROLLED
 from fsjax_kernels.shop import Shop
+from fsjax_kernels.timing import Profile
 
 GROUP_TILE = 32
 # Tiles of rivals taken from the head of a node's group, besides its own tile.
 LEADING_TILES = 4
 
 
-def dominated(
-    shop: Shop, objective: Objective, nodes: Prefixes, weight: Array, order: Array, group_start: Array, count: Array
-) -> Array:
-    """Whether each node of `order` [B] has a rival before it that is `Objective.no_worse`.
+def dominated(shop: Shop, objective: Objective, grown: Grown, order: Array, group_start: Array, count: Array) -> Array:
+    """Whether each node of `order` [B] has a rival before it that is `Objective.no_worse`, or `timing.no_worse`.
 
-    `weight` [B] is that of each node's free jobs. `order` should bring equal sets together, the
+    `order` should bring equal sets together, the
     likely winners first, and `group_start` [B / 32] is where in it the group of each tile's first
     node begins. Both only decide how much is found: a node meets its own tile and the head of its
     group. It only ever loses to an earlier node, so of two equal nodes exactly one survives.
     """
+    nodes = grown.nodes._replace(curve=None)
     lane = jnp.arange(GROUP_TILE, dtype=jnp.int32)
 
     @routine
@@ -36,25 +38,36 @@ def dominated(
 
     def tile(item: tuple[Array, Array]) -> Array:
         start, head = item
-        own, own_weight = rows((nodes, weight), start)
+        own, weight, profile = rows((nodes, grown.weight, grown.profile), start)
         front, free = transposed(own.front), transposed(own.free)
 
         @routine
         def lags(rivals: Array) -> Array:
+            def lag(theirs: Array, ours: Array) -> Array:
+                return theirs - ours if objective.regular else jnp.abs(theirs - ours)
+
             if len(front) > MOST_UNROLLED:
-                return (rivals.T[:, :, None] - front[:, None]).max(axis=0)
-            return fold(jnp.maximum, (rivals[:, k : k + 1] - front[k] for k in range(len(front))))
+                return lag(rivals.T[:, :, None], front[:, None]).max(axis=0)
+            return fold(jnp.maximum, (lag(rivals[:, k : k + 1], front[k]) for k in range(len(front))))
+
+        if profile is not None:
+            least = transposed(profile.least)
+            firsts, lasts = routine(timing.price_ranges)(len(least), weight)
 
         @routine
-        def beats(first: Array, rivals: Prefixes, lag: Array) -> Array:
+        def beats(first: Array, rivals: Prefixes, theirs: Profile | None, lag: Array) -> Array:
             same = fold(jnp.logical_and, (rivals.free[:, w : w + 1] == free[w] for w in range(len(free))))
             earlier = first + lane[:, None] < start + lane
-            no_worse = objective.no_worse(shop, rivals.cost[:, None], own.cost, lag, own_weight)
+            if theirs is None:
+                no_worse = objective.no_worse(shop, rivals.cost[:, None], own.cost, lag, weight)
+            else:
+                by_range = zip(theirs.most.T[:, :, None], least, zip(firsts, lasts, strict=True), strict=True)
+                no_worse = fold(jnp.logical_and, (timing.no_worse(shop, *each, lag, weight) for each in by_range))
             return (same & earlier & no_worse).astype(jnp.int32).max(axis=0)
 
         def against(first: Array) -> Array:
-            rivals = rows(nodes, first)
-            return beats(first, rivals, lags(rivals.front))
+            rivals, theirs = rows((nodes, grown.profile), first)
+            return beats(first, rivals, theirs, lags(rivals.front))
 
         tiles = jnp.minimum((start - head + GROUP_TILE - 1) // GROUP_TILE, LEADING_TILES)
         lost: Array = lax.fori_loop(

@@ -1,8 +1,10 @@
 """The value of whole sequences, and the state that prefixes leave behind."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -11,8 +13,9 @@ from fsjax_kernels.loops import scan
 from fsjax_kernels.objectives import Objective
 from fsjax_kernels.operator import append
 from fsjax_kernels.routines import TILE, map_tiles, transposed
-from fsjax_kernels.rows import Rows, each, stacked, unrolled
+from fsjax_kernels.rows import stacked, unrolled
 from fsjax_kernels.shop import Job, Shop
+from fsjax_kernels.timing import Curve, charge, first_curve
 
 NO_JOB = -1
 
@@ -23,22 +26,19 @@ class Prefixes(NamedTuple):
     front: Array  # [B, m]
     cost: Array  # [B]
     free: Array  # [B, w] the jobs not yet placed, as bits
+    curve: Curve | None = None  # [B, n] twice, if jobs may wait
 
 
-def _run(
-    shop: Shop, select: Callable[[Array], Job], objective: Objective, sequences: Array, padded: bool
-) -> tuple[Rows, Array, Array]:
-    """The front [m, T], cost [T] and free jobs [w, T] after `sequences` [T, d]."""
+def _run(shop: Shop, select: Callable[[Array], Job], objective: Objective, sequences: Array, padded: bool) -> Prefixes:
+    """The state after `sequences` [T, d], with the batch as the last axis."""
 
-    def place(state: tuple[Rows, Array, Array], index: Array) -> tuple[tuple[Rows, Array, Array], None]:
-        front, cost, free = state
+    def place(state: Any, index: Array) -> tuple[Any, None]:
+        front, cost, free, curve = state
         job = select(jnp.maximum(index, 0) if padded else index)
         new_front, completion = append(job, front)
-        new_cost = objective.charge(cost, job, completion)
-        if padded:
-            new_front = each(lambda new, old: jnp.where(index == NO_JOB, old, new), new_front, front)
-            new_cost = jnp.where(index == NO_JOB, cost, new_cost)
-        return (new_front, new_cost, free & ~jobsets.singleton(index, len(free))), None
+        new_cost, new_curve = charge(shop, objective, cost, curve, job, front, completion)
+        new = new_front, new_cost, free & ~jobsets.singleton(index, len(free)), new_curve
+        return jax.tree.map(partial(jnp.where, index == NO_JOB), state, new) if padded else new, None
 
     def repeated(value: Array) -> Array:
         return jnp.broadcast_to(value[..., None], (*value.shape, len(sequences)))
@@ -47,8 +47,10 @@ def _run(
         unrolled(repeated(shop.available)),
         repeated(objective.initial(shop)),
         repeated(jobsets.everything(shop.num_jobs)),
+        first_curve(shop, objective, shop.num_jobs, (len(sequences),)),
     )
-    return scan(place, start, transposed(sequences))[0]
+    front, cost, free, curve = scan(place, start, transposed(sequences))[0]
+    return Prefixes(stacked(front), cost, free, curve)
 
 
 def evaluate(shop: Shop, objective: Objective, sequences: Array, count: Array | None = None) -> tuple[Array, Array]:
@@ -56,7 +58,7 @@ def evaluate(shop: Shop, objective: Objective, sequences: Array, count: Array | 
     select = shop.selector()
 
     def tile(sequences: Array) -> tuple[Array, Array]:
-        _, cost, free = _run(shop, select, objective, sequences, padded=False)
+        _, cost, free, _ = _run(shop, select, objective, sequences, padded=False)
         return cost, (free == 0).all(axis=0)
 
     return map_tiles(tile, sequences, count, 2 * TILE)
@@ -67,7 +69,7 @@ def replay(shop: Shop, objective: Objective, prefixes: Array, count: Array | Non
     select = shop.selector()
 
     def tile(prefixes: Array) -> Prefixes:
-        front, cost, free = _run(shop, select, objective, prefixes, padded=True)
-        return Prefixes(stacked(front).T, cost, free.T)
+        nodes: Prefixes = jax.tree.map(jnp.transpose, _run(shop, select, objective, prefixes, padded=True))
+        return nodes
 
     return map_tiles(tile, prefixes, count)

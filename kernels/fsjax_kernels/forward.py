@@ -1,8 +1,10 @@
 """The two halves of a search step that extends prefixes: build nodes, and bound their children."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.tree_util import Partial
@@ -16,7 +18,8 @@ from fsjax_kernels.operator import append, gaps
 from fsjax_kernels.routines import at, gather, lanes, map_runs, map_tiles, routine, transposed
 from fsjax_kernels.rows import Rows, each, propagate, stacked, total, unrolled
 from fsjax_kernels.shop import Shop
-from fsjax_kernels.to_go import ToGo
+from fsjax_kernels.timing import Curve, Profile, charge, priced, profile
+from fsjax_kernels.to_go import ToGo, weight_left
 
 
 def tighten(shop: Shop, front: Array, free: Array) -> Array:
@@ -35,27 +38,34 @@ def tighten(shop: Shop, front: Array, free: Array) -> Array:
     return stacked(propagate(front, least))
 
 
-def grow(
-    shop: Shop, objective: Objective, parents: Prefixes, jobs: Array, count: Array, tightened: bool
-) -> tuple[Prefixes, Array, Array]:
-    """Append `jobs` [B], or `NO_JOB`, leaving some job free. Gives the nodes, W [B] and loads [B].
+class Grown(NamedTuple):
+    nodes: Prefixes
+    weight: Array  # [B] W, of the free jobs
+    load: Array  # [B] G + W times the mean of the front: never above that of a node that this one dominates
+    profile: Profile | None  # [B, P] twice, if jobs may wait
 
-    The load is G + W times the mean of the front: never above that of a node that this one dominates.
-    """
 
-    def tile(item: tuple[Prefixes, Array]) -> tuple[Prefixes, Array, Array]:
-        parents, index = item
+def grow(shop: Shop, objective: Objective, parents: Prefixes, jobs: Array, count: Array, tightened: bool) -> Grown:
+    """Append `jobs` [B], or `NO_JOB`, leaving some job free."""
+
+    def tile(item: tuple[Prefixes, Array]) -> Grown:
+        parents, index = jax.tree.map(transposed, item[0]), item[1]
         job = shop.select(jnp.maximum(index, 0))
-        before = transposed(parents.front)
-        front, completion = append(job, before)
-        front = routine(jnp.where)(index == NO_JOB, before, stacked(front))
-        cost = jnp.where(index == NO_JOB, parents.cost, objective.charge(parents.cost, job, completion))
-        words = parents.free.T & ~jobsets.singleton(index, parents.free.shape[1])
+        front, completion = append(job, parents.front)
+        new = stacked(front), *charge(shop, objective, parents.cost, parents.curve, job, parents.front, completion)
+        old = parents.front, parents.cost, parents.curve
+        front, cost, curve = jax.tree.map(partial(routine(jnp.where), index == NO_JOB), old, new)
+        words = parents.free & ~jobsets.singleton(index, len(parents.free))
         free = routine(lambda: jobsets.members(words, shop.num_jobs))()
         front = tighten(shop, front, free) if tightened else front
         weight = routine(free_weight)(shop.jobs.weight, free)
-        load = routine(lambda: cost + weight * front.astype(jnp.float32).mean(axis=0))()
-        return Prefixes(transposed(front), cost, words.T), weight, load.astype(jnp.float32)
+        prices = None if curve is None else profile(cost, curve, weight)
+        dearest = cost if prices is None else prices.most[-1]
+        load = routine(lambda: dearest + weight * stacked(front).astype(jnp.float32).mean(axis=0))()
+        grown: Grown = jax.tree.map(
+            transposed, Grown(Prefixes(front, cost, words, curve), weight, load.astype(jnp.float32), prices)
+        )
+        return grown
 
     return map_tiles(tile, (parents, jobs), count)
 
@@ -102,31 +112,36 @@ def bound_children(
     n = shop.num_jobs
     jobs = shop.jobs.map(lanes, lanes)
 
-    def prepare(words: Array) -> tuple[Array, Any, Any]:
+    def prepare(words: Array) -> tuple[Array, Array, Any, Any]:
         free = jobsets.members(words[:, None], n)[:, 0]
         rest = None if to_go is None else to_go.prepare(shop, words, free)
         is_next = free & ((twins == NO_JOB) | ~gather(free, jnp.maximum(twins, 0)))
-        return lanes(is_next), rest, None if busy is None else _idle_guide(shop, busy, free)
+        return lanes(is_next), weight_left(shop, free), rest, None if busy is None else _idle_guide(shop, busy, free)
 
-    def children(prepared: tuple[Array, Any, Any], node: Array) -> Any:
-        free, rest, guide = prepared
+    def children(prepared: tuple[Array, Array, Any, Any], node: Array) -> Any:
+        free, weight, rest, guide = prepared
 
-        def placed(front: Array, cost: Array) -> tuple[Array, Rows]:
-            job = jobs.map(unrolled, lambda scalar: scalar)
-            child, completion = append(job, unrolled(front[:, None]))
-            return objective.charge(cost, job, completion), child
+        def placed(front: Array, cost: Array, curve: Curve | None) -> tuple[Array, Rows, Curve | None]:
+            job, before = jobs.map(unrolled, lambda scalar: scalar), unrolled(front[:, None])
+            child, completion = append(job, before)
+            curve = jax.tree.map(lambda rows: rows[:, None], curve)
+            cost, curve = charge(shop, objective, cost, curve, job, before, completion)
+            return cost, child, curve
 
         @routine
-        def bounds(*parent: Array) -> Array:
-            cost, child = placed(*parent)
-            bound = cost if to_go is None else to_go.bound(rest, cost, child)
+        def bounds(*parent: Any) -> Array:
+            bound, child, curve = placed(*parent)
+            if to_go is not None:
+                # Delaying a rigid prefix delays the whole front, which a bound on the free jobs prices at their weight.
+                cost = priced(bound, curve, weight) if curve is not None and shop.coupling == "rigid" else bound
+                bound = jnp.maximum(bound, to_go.bound(rest, cost, child))
             return jnp.where(free, bound, infinity(bound.dtype))
 
         @routine
-        def guides(*parent: Array) -> Array:
-            return jnp.where(free, guide(*placed(*parent)), jnp.inf)
+        def guides(*parent: Any) -> Array:
+            return jnp.where(free, guide(*placed(*parent)[:2]), jnp.inf)
 
-        parent = at(nodes.front, node), at(nodes.cost, node)
+        parent = jax.tree.map(lambda leaf: at(leaf, node), (nodes.front, nodes.cost, nodes.curve))
         return bounds(*parent)[:n], None if guide is None else guides(*parent)[:n]
 
     results: tuple[Array, Array | None] = map_runs(prepare, children, gather(nodes.free, chosen), chosen, count)

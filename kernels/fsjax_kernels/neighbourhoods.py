@@ -18,6 +18,10 @@ from fsjax_kernels.operator import append, empty_back, prepend
 from fsjax_kernels.routines import at, gather, lanes, put, routine
 from fsjax_kernels.rows import Rows, each, largest, stacked, unrolled
 from fsjax_kernels.shop import Job, Shop
+from fsjax_kernels.timing import Curve, charge, first_curve
+
+# With idle time, more corners than this would cost more than the machines do. Longer curves are overestimated.
+_MOST_CORNERS = 12
 
 
 class Lineup(NamedTuple):
@@ -152,14 +156,17 @@ def _by_replay(
     n, count = lineup.order.shape
     neighbours = lanes(jnp.arange(n, dtype=jnp.int32), 16)
 
-    def place(position: Array, state: tuple[Rows, Array]) -> tuple[Rows, Array]:
-        job = job_at(position, neighbours)
-        front, completion = append(job, state[0])
-        return front, objective.charge(state[1], job, completion)
+    def place(position: Array, state: tuple[Rows, Array, Curve | None]) -> tuple[Rows, Array, Curve | None]:
+        (before, cost, curve), job = state, job_at(position, neighbours)
+        front, completion = append(job, before)
+        return front, *charge(shop, objective, cost, curve, job, before, completion)
 
     shape = count, len(neighbours)
     front = jnp.broadcast_to(shop.available[:, None, None], (shop.num_machines, *shape))
-    cost = lax.fori_loop(jnp.int32(0), length, place, (unrolled(front), jnp.full(shape, objective.initial(shop))))[1]
+    curve = first_curve(shop, objective, min(n, _MOST_CORNERS), shape)
+    cost = lax.fori_loop(
+        jnp.int32(0), length, place, (unrolled(front), jnp.full(shape, objective.initial(shop)), curve)
+    )[1]
     return jnp.where(positions(lineup) < length, cost[:, :n].T, infinity(cost.dtype))
 
 

@@ -65,6 +65,8 @@ class Shop:
     released: Array  # [] Σ weight · first release, by which flowtime is less than completion
     byte_times: bool = static()  # whether every processing time is below 256
     needs_64_bits: bool = static()
+    # What a delay of a job's last operation moves: the whole job ("rigid"), nothing else ("none"), or "some".
+    coupling: str = static()
 
     @property
     def num_jobs(self) -> int:

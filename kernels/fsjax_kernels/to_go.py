@@ -26,6 +26,11 @@ class ToGo(Protocol):
         """The bounds [N] of the children that have `cost` [N] and `front` [m, N]."""
 
 
+def weight_left(shop: Shop, free: Array) -> Array:
+    """The weight [N] of the jobs `free` [n] less each one."""
+    return free_weight(shop.jobs.weight, free[:, None]) - lanes(shop.jobs.weight)
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class CompletionToGo:
@@ -35,14 +40,45 @@ class CompletionToGo:
     machines: tuple[int, ...] = static()
 
     def prepare(self, shop: Shop, words: Array, free: Array) -> tuple[Array, Array]:
-        weight_left = free_weight(shop.jobs.weight, free[:, None]) - lanes(shop.jobs.weight)
         if isinstance(self.source, Smith):
-            return weight_left, lanes(smith_to_go(self.source, free))
-        return weight_left, lanes(table_to_go(self.source, words[0], len(free)))
+            return weight_left(shop, free), lanes(smith_to_go(self.source, free))
+        return weight_left(shop, free), lanes(table_to_go(self.source, words[0], len(free)))
 
     def bound(self, prepared: tuple[Array, Array], cost: Array, front: Rows) -> Array:
         weight, rest = prepared
         return cost + largest(each(lambda time, rest: weight * time + rest, pick(front, self.machines), rest))
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class RigidToGo:
+    """G + W C + R[U, j] after a rigid job j that completes at C: exact, but for release dates."""
+
+    table: Array  # [2^n, n] `rigid.waiting_table`
+
+    def prepare(self, shop: Shop, words: Array, free: Array) -> tuple[Array, Array]:
+        jobs, weight = jnp.arange(len(free), dtype=jnp.int32), weight_left(shop, free)
+        waiting = gather(self.table.ravel(), (words[0].astype(jnp.int32) & ~(1 << jobs)) * len(free) + jobs)
+        return weight, lanes(waiting) - weight * lanes(shop.removal)
+
+    def bound(self, prepared: tuple[Array, Array], cost: Array, front: Rows) -> Array:
+        return cost + prepared[0] * front[-1] + prepared[1]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class LatenessToGo:
+    """A bound on Σ w C, less Σ w due. Both tardiness and |C − due| are at least C − due."""
+
+    completion: ToGo
+
+    def prepare(self, shop: Shop, words: Array, free: Array) -> tuple[Any, Array]:
+        assert shop.jobs.due is not None
+        owed = shop.jobs.weight * shop.jobs.due
+        return self.completion.prepare(shop, words, free), free_weight(owed, free[:, None]) - lanes(owed)
+
+    def bound(self, prepared: tuple[Any, Array], cost: Array, front: Rows) -> Array:
+        return self.completion.bound(prepared[0], cost, front) - prepared[1]
 
 
 @jax.tree_util.register_dataclass
@@ -79,7 +115,7 @@ class Jackson:
 
     def bound(self, prepared: Array, cost: Array, front: Rows) -> Array:
         # A front is never negative, so adding it to minus infinity cannot wrap.
-        return jnp.maximum(cost, largest(each(jnp.add, pick(front, self.machines), prepared)))
+        return largest(each(jnp.add, pick(front, self.machines), prepared))
 
 
 def jackson_rule(shop: Shop, spans: Spans, machines: tuple[int, ...]) -> Jackson:

@@ -8,11 +8,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from fsjax_kernels.evaluation import Prefixes
+from fsjax_kernels.evaluation import NO_JOB, Prefixes
 from fsjax_kernels.matrices import Spans, spans
 from fsjax_kernels.objectives import Objective
 from fsjax_kernels.shop import Shop
-from fsjax_kernels.to_go import ToGo
+from fsjax_kernels.to_go import ToGo, jackson_rule
+from fsjax_search.batches import map_rows
 from fsjax_search.device import Ints, compiled
 from fsjax_search.forward_tree import ForwardTree, NodeBound, root_prefix
 from fsjax_search.run import Run
@@ -21,6 +22,7 @@ from fsjax_search.tree import Tree
 ANY = math.inf
 
 _spans = compiled(spans)
+_jackson_rule = compiled(jackson_rule, "machines")
 
 
 class Bounds(ABC):
@@ -31,7 +33,6 @@ class Bounds(ABC):
 
     # Every name, weakest first, with the number of jobs up to which it takes seconds at most.
     quick_up_to: ClassVar[tuple[tuple[str, float], ...]]
-    has_guide: ClassVar[bool] = True  # whether `guided_tree` ranks by more than the bound
 
     def __init__(self, shop: Shop, objective: Objective, machines: tuple[int, ...], memory: int, run: Run) -> None:
         self._shop, self._objective, self._machines, self._memory, self._run = shop, objective, machines, memory, run
@@ -73,7 +74,7 @@ class Bounds(ABC):
 
     def guided_tree(self, *, dominance: bool) -> Tree:
         """The tree that ranks children best for a beam."""
-        return self.tree("machine", dominance=dominance)
+        return ForwardTree(self._shop, self._objective, self._in_search("machine")[0], uses_dominance=dominance)
 
     def raise_root_bound(self, seconds: float) -> None:
         """Give the run the machine bound of the empty sequence, and each stronger one that takes under `seconds`."""
@@ -88,6 +89,32 @@ class Bounds(ABC):
 
     def _of_root(self, name: str, seconds: float) -> int:
         return int(self.of_prefixes(name, self._run.call(lambda: root_prefix(self._shop, self._objective)))[0])
+
+    def _least_child(self, to_go: ToGo, nodes: Prefixes) -> Ints:
+        """The bounds [B] that the search would give the best child of each node, or its cost if it has none."""
+        tree = ForwardTree(self._shop, self._objective, to_go, uses_dominance=False)
+        no_twins = np.full(self._shop.num_jobs, NO_JOB, np.int32)
+
+        def chunk(nodes: Prefixes, count: np.int32) -> Ints:
+            least: Ints = tree.bound_children(nodes, np.arange(count), no_twins)[0].min(axis=1)
+            return least
+
+        return np.where(
+            np.asarray(nodes.free).any(axis=1), map_rows(chunk, nodes, tree.capacity, self._run), nodes.cost
+        )
+
+    def _as_node_bound(self, name: str) -> list[NodeBound]:
+        return [lambda nodes, prefixes, upper: self.of_prefixes(name, nodes)]
+
+    def _relaxation(self, nodes: Prefixes) -> Ints:
+        from fsjax_search.milp import relaxation_bounds
+
+        return relaxation_bounds(self._shop, self._objective, nodes, self._run)
+
+    @cached_property
+    def _jackson(self) -> ToGo:
+        rule: ToGo = self._run.call(lambda: _jackson_rule(self._shop, self._spans, machines=self._machines))
+        return rule
 
     @cached_property
     def _spans(self) -> Spans:

@@ -15,6 +15,8 @@ from fsjax_search.twins import has_few_sets
 
 # A table that takes longer than this is built only after a cheaper bound has had a try.
 _QUICK_TABLE_SECONDS = 1.0
+# Beyond this the beams of a proof would take more memory than all the rest.
+_WIDEST_BEAM = 2**17
 
 
 class ExactSearch:
@@ -77,7 +79,8 @@ class ExactSearch:
         nodes = (64 if shop.num_jobs <= 30 else 4) * shop.num_jobs * (width or TILE)
         frontier = None
         for turn in count():
-            beam(self._task, self.guided_tree, width * 4**turn)
+            if (wider := width * 4**turn) <= _WIDEST_BEAM or not turn:
+                beam(self._task, self.guided_tree, wider)
             if run.proven:
                 return
             frontier = frontier or self.frontier(self.tree())

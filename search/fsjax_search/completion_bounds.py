@@ -1,7 +1,8 @@
 """The bounds on weighted completion time, for prefixes in bulk and for the search."""
 
+import math
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,9 +11,10 @@ from jax import Array
 from fsjax_kernels import jobsets
 from fsjax_kernels.completion_bounds import Smith, free_weight, smith_rule, smith_term, tail_term
 from fsjax_kernels.evaluation import Prefixes
+from fsjax_kernels.rigid import waiting_table
 from fsjax_kernels.routines import map_tiles
 from fsjax_kernels.shop import Shop
-from fsjax_kernels.to_go import CompletionToGo, ToGo
+from fsjax_kernels.to_go import CompletionToGo, RigidToGo, ToGo
 from fsjax_search.batches import map_rows, node_capacity
 from fsjax_search.bounds import ANY, Bounds
 from fsjax_search.device import Ints, compiled, to_host
@@ -22,6 +24,7 @@ from fsjax_search.tours import LazyTours, Tours, distinct_sets, on_every_matrix,
 from fsjax_search.tree import Tree
 
 _smith_rule = compiled(smith_rule)
+_waiting_table = compiled(waiting_table)
 
 
 @compiled
@@ -38,17 +41,22 @@ def _terms(shop: Shop, smith: Smith, words: Array, count: Array) -> Any:
 class CompletionBounds(Bounds):
     """LB^l in each of its strengths."""
 
-    quick_up_to = (
+    quick_up_to: ClassVar[tuple[tuple[str, float], ...]] = (
         ("trivial", ANY),
         ("machine", ANY),
         ("maxplus-assignment", 500),
         ("maxplus", 30),
         ("maxplus-joint", 22),
+        ("subset-tour", 22),
     )
 
     def obstacle(self, name: str) -> str | None:
         n, count = self._shop.num_jobs, len(self._machines)
         if name == "maxplus-joint" and table_bytes(self._shop, count) > self._memory:
+            return f"its table of 2^{n} sets of jobs does not fit in memory"
+        if name == "subset-tour" and self._shop.coupling != "rigid":
+            return "it needs every lag to be exact"
+        if name == "subset-tour" and (n > 25 or (2 * n * self._shop.cost_type.itemsize) << n > self._memory):
             return f"its table of 2^{n} sets of jobs does not fit in memory"
         if name in ("maxplus", "maxplus-assignment") and count * n * n * 16 > self._memory:
             return "its distances between jobs do not fit in memory"
@@ -58,18 +66,18 @@ class CompletionBounds(Bounds):
         return "maxplus-assignment" if self._shop.num_jobs <= 200 else "machine"
 
     def for_search(self) -> str:
-        """The subset table if there is memory and time for it, and otherwise the machine bound.
+        """A table over subsets if there is memory and time for it, and otherwise the machine bound.
 
         The tour terms prune too few extra nodes to earn what they cost for each set.
         """
-        fits = self.obstacle("maxplus-joint") is None
-        return (
-            "maxplus-joint"
-            if fits and self.seconds_to_prepare("maxplus-joint") < self._run.seconds_left / 3
-            else "machine"
-        )
+        for name in ("subset-tour", "maxplus-joint"):
+            if self.obstacle(name) is None and self.seconds_to_prepare(name) < self._run.seconds_left / 3:
+                return name
+        return "machine"
 
     def seconds_to_prepare(self, name: str) -> float:
+        if name == "subset-tour":
+            return math.ldexp(1e-7, self._shop.num_jobs)
         return table_seconds(self._shop, len(self._machines)) if name == "maxplus-joint" else 0
 
     def guided_tree(self, *, dominance: bool) -> Tree:
@@ -90,10 +98,16 @@ class CompletionBounds(Bounds):
         return build_table(self._shop, self._spans, self._machines, self._run)
 
     @cached_property
+    def _rigid(self) -> ToGo:
+        return RigidToGo(self._run.call(lambda: _waiting_table(self._shop, self._spans).block_until_ready()))
+
+    @cached_property
     def _tours(self) -> Tours:
         return Tours.of_machines(self._shop, self._spans, self._machines, self._run)
 
     def _of_prefixes(self, name: str, nodes: Prefixes) -> Ints:
+        if name == "subset-tour":
+            return self._least_child(self._rigid, nodes)
         words = np.asarray(nodes.free)
         start, smith, tails = self._separable_terms(nodes)
         if name == "machine":
@@ -109,6 +123,8 @@ class CompletionBounds(Bounds):
         return bounds
 
     def _in_search(self, name: str) -> tuple[ToGo, list[NodeBound]]:
+        if name == "subset-tour":
+            return self._rigid, []
         if name == "maxplus-joint":
             return CompletionToGo(self._table, self._machines), []
         to_go = CompletionToGo(self._smith, self._machines)

@@ -10,10 +10,12 @@ import numpy as np
 from jax import Array
 
 from fsjax_kernels import liu_reeves as index_rule
+from fsjax_kernels.adjacent_swaps import adjacent_swaps
 from fsjax_kernels.evaluation import evaluate
 from fsjax_kernels.local_search import Ties, first_position, stay
 from fsjax_kernels.matrices import spans
-from fsjax_kernels.objectives import Objective
+from fsjax_kernels.objectives import AT_EARLIEST_STARTS, OBJECTIVES, Objective
+from fsjax_kernels.operator import gaps
 from fsjax_kernels.routines import at, map_items, routine
 from fsjax_kernels.shop import Shop
 from fsjax_search import batches
@@ -106,8 +108,8 @@ def _build(shop: Shop, first: Array) -> Array:
     return routine(index_rule.build)(shop, spans(shop), first)
 
 
-def liu_reeves(task: Task, *, starts: int | None = None, then_descend: bool = False) -> None:
-    """LR(x): one sequence from each of the x best first jobs."""
+def liu_reeves(task: Task, *, starts: int | None = None, then_descend: bool = False) -> Ints:
+    """LR(x): the best of one sequence from each of the x best first jobs, as it is before any descent."""
     shop, _, settings, run = task
     firsts = to_host(run.call(partial(_first_jobs, shop)))[: starts or settings.starts]
     sequences = np.array(run.map(lambda first: jax.device_get(_build(shop, first)), firsts))
@@ -116,3 +118,26 @@ def liu_reeves(task: Task, *, starts: int | None = None, then_descend: bool = Fa
     for start in np.argsort(values, kind="stable") if then_descend else ():
         sequence, value = descend(task, sequences[start], int(values[start]))
         run.offer(value, sequence)
+    best: Ints = sequences[values.argmin()]
+    return best
+
+
+_adjacent_swaps = compiled(adjacent_swaps, "objective")
+
+
+def hamdi_loukil(rule: str, task: Task) -> Ints:
+    """Their rule, "edd" or "sspt", and one pass of adjacent swaps, which compares at the earliest starts as they do."""
+    shop, objective, _, run = task
+    keys = shop.jobs.due if rule == "edd" else np.asarray(gaps(shop.jobs)).sum(axis=0)
+    order = np.argsort(np.asarray(keys), kind="stable").astype(job_type(shop))
+    compared = OBJECTIVES[AT_EARLIEST_STARTS] if objective.idles else objective
+    sequence: Ints = run.call(lambda: to_host(_adjacent_swaps(shop, compared, order)))
+    run.offer_sequence(sequence)
+    return sequence
+
+
+def first_answer(task: Task) -> Ints:
+    """The constructive method that suits the objective and takes O(n² m)."""
+    if task.objective.due_dates:
+        return hamdi_loukil("edd", task)
+    return liu_reeves(task, starts=1) if task.objective.summed else insert("neh", task)

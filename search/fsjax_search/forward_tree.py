@@ -50,7 +50,9 @@ class ForwardTree:
     ) -> None:
         self.num_jobs = shop.num_jobs
         self.capacity = capacity_for(shop.num_jobs + shop.num_machines, 2**19)
-        self.uses_dominance, self._busy = uses_dominance, busy
+        # A curve that is only a lower bound cannot show that a prefix is no worse.
+        self.uses_dominance = uses_dominance and not (objective.idles and shop.coupling == "some")
+        self._busy = busy
         self._shop, self._objective, self._to_go, self._node_bounds = shop, objective, to_go, node_bounds
         self._twins = previous_twins(shop)
         jobs = np.arange(shop.num_jobs, dtype=np.uint32)
@@ -66,26 +68,28 @@ class ForwardTree:
     def expand(self, block: Block, depth: int, upper: int) -> Expansion:
         parents = take(block.states, padded(block.children.parent, self.capacity))
         moves = padded(block.children.move, self.capacity, np.int32)
-        built, weight, load = _grow(
-            self._shop, self._objective, parents, moves, np.int32(block.size), tightened=self._busy is None
-        )
-        kept = np.arange(block.size) if block.children.group is None else self._undominated(block, built, weight, load)
-        nodes, own_bound = take(to_host(built), kept), block.children.bound[kept]
+        # Guides and curves read the idle time that tightening would hide.
+        tightened = self._busy is None and not self._objective.idles
+        grown = _grow(self._shop, self._objective, parents, moves, np.int32(block.size), tightened=tightened)
+        kept = np.arange(block.size) if block.children.group is None else self._undominated(block, grown)
+        nodes, own_bound = take(to_host(grown.nodes), kept), block.children.bound[kept]
         for node_bound in self._node_bounds:
             if len(kept):
                 own_bound = np.maximum(own_bound, node_bound(nodes, extend_paths(block, kept, depth)[:, :depth], upper))
                 kept, nodes, own_bound = take((kept, nodes, own_bound), np.flatnonzero(own_bound < upper))
 
-        chosen = padded(kept, self.capacity, np.int32)
-        bounds, guides = to_host(
-            _bound_children(
-                self._shop, self._objective, self._to_go, self._busy, self._twins, built, chosen, np.int32(len(kept))
-            ),
-            len(kept),
-        )
+        bounds, guides = self.bound_children(grown.nodes, kept, self._twins)
         if self._node_bounds and depth + 1 < self.num_jobs:
             bounds = inherit(bounds, own_bound)
         return Expansion(kept, nodes, bounds, guides)
+
+    def bound_children(self, nodes: Prefixes, rows: Ints, twins: Ints) -> Any:
+        """The bounds [K, n] and guides of the children of `rows` [K] of a batch of `capacity` nodes."""
+        chosen, count = padded(rows, self.capacity, np.int32), np.int32(len(rows))
+        return to_host(
+            _bound_children(self._shop, self._objective, self._to_go, self._busy, twins, nodes, chosen, count),
+            len(rows),
+        )
 
     def groups(self, states: Prefixes, parent: Ints, move: Ints) -> Ints | None:
         """A hash [N] of each child's free jobs. A collision only costs a missed comparison."""
@@ -96,11 +100,11 @@ class ForwardTree:
         mixed: Ints = (linear ^ (linear >> 15)) * np.uint32(0x9E3779B1)
         return mixed
 
-    def _undominated(self, block: Block, built: Prefixes, weight: Any, load: Any) -> Ints:
+    def _undominated(self, block: Block, grown: forward.Grown) -> Ints:
         """The nodes of `block` that no other dominates, with equal sets together."""
         count, group = block.size, block.children.group
         assert group is not None
-        load = to_host(load, count)
+        load = to_host(grown.load, count)
         load = (load - load.min()) * np.float32(65000 / max(float(np.ptp(load)), 1))
         order = np.argsort(load.astype(np.uint16), kind="stable")
         key = group.astype(np.uint16).take(order)
@@ -113,8 +117,7 @@ class ForwardTree:
         lost = _dominated(
             self._shop,
             self._objective,
-            built,
-            weight,
+            grown,
             padded(order, self.capacity, np.int32),
             group_start.astype(np.int32),
             np.int32(count),

@@ -132,7 +132,7 @@ class Frontier:
         self._dropped = min(self._dropped, outcome.dropped)
         for depth, block in outcome.blocks.items():
             if depth == self._tree.num_jobs:
-                self._offer_best_leaf(block)
+                self._offer_leaves(block)
             else:
                 self._levels[depth].add(block)
                 self._open_depths.add(depth)
@@ -231,7 +231,13 @@ class Frontier:
             len(paths), {depth + 1: Block(expansion.states, paths, children)} if len(listed) else {}, dropped
         )
 
-    def _offer_best_leaf(self, leaves: Block) -> None:
-        best = np.argmin(leaves.children.bound, keepdims=True)
-        path = extend_paths(leaves, best, self._tree.num_jobs)[0]
-        self._run.offer(int(leaves.children.bound[best[0]]), self._tree.sequence(path))
+    def _offer_leaves(self, leaves: Block) -> None:
+        """Best bound first. Where a leaf's bound is its value, the first settles them all."""
+        bounds = leaves.children.bound
+        for tried, leaf in enumerate(np.argsort(bounds, kind="stable")):
+            if bounds[leaf] >= self._run.upper:
+                return
+            if tried:
+                self._run.check()
+            path = extend_paths(leaves, leaf[None], self._tree.num_jobs)[0]
+            self._run.offer(int(bounds[leaf]), self._tree.sequence(path))

@@ -14,7 +14,7 @@ from fsjax_kernels.evaluation import Prefixes
 from fsjax_kernels.operator import empty_back
 from fsjax_kernels.rigid import delays
 from fsjax_kernels.shop import Shop
-from fsjax_kernels.to_go import ToGo, jackson_rule
+from fsjax_kernels.to_go import ToGo
 from fsjax_search.batches import map_rows, node_capacity
 from fsjax_search.bounds import ANY, Bounds
 from fsjax_search.device import Ints, compiled, take, to_host
@@ -29,7 +29,6 @@ _PATH_BOUNDS = ("lagrangian", "path-lp")
 _MOST_TOUR_JOBS = 1000
 
 _johnson_rule = compiled(classical.johnson_rule, "machines")
-_jackson_rule = compiled(jackson_rule, "machines")
 _empty_back = compiled(empty_back)
 _delays = compiled(delays)
 
@@ -84,12 +83,10 @@ class MakespanBounds(Bounds):
 
     def as_tour(self) -> Tours | None:
         """The same problem as one tour, if the jobs are rigid. Identical jobs make endless equal subtours."""
-        jobs = to_host(self._shop.jobs)
-        if jobs.recoil is None or jobs.release is not None or self._shop.num_jobs > _MOST_TOUR_JOBS:
+        shop = self._shop
+        if shop.coupling != "rigid" or shop.jobs.recoil is None or shop.jobs.release is not None:
             return None
-        if has_few_sets(self._shop):
-            return None
-        if (jobs.recoil[1:] != -(jobs.processing if jobs.gap is None else jobs.gap)[:-1]).any():
+        if shop.num_jobs > _MOST_TOUR_JOBS or has_few_sets(shop):
             return None
         distances = to_host(self._run.call(lambda: _delays(self._shop, self._spans)))
         return Tours.of_distances(distances, self._run)
@@ -98,7 +95,7 @@ class MakespanBounds(Bounds):
         """Frieze and Yadegar's heuristic: each solution of `path-lp` on the way gives a sequence."""
         from fsjax_search.path_lp import offer_assignments
 
-        offer_assignments(self._shop, self._objective, self._root(), self._run)
+        offer_assignments(self._shop, self._root(), self._run)
 
     @cached_property
     def _johnson(self) -> Any:
@@ -129,8 +126,9 @@ class MakespanBounds(Bounds):
         return bounds
 
     def _in_search(self, name: str) -> tuple[ToGo, list[NodeBound]]:
-        to_go = self._run.call(lambda: _jackson_rule(self._shop, self._spans, machines=self._machines))
-        return to_go, [] if name == "machine" else [lambda nodes, _, upper: self._of_prefixes(name, nodes, upper)]
+        return self._jackson, [] if name == "machine" else [
+            lambda nodes, _, upper: self._of_prefixes(name, nodes, upper)
+        ]
 
     def _of_ends(self, name: str, nodes: Ends, upper: int, seconds: float = ANY) -> Ints:
         """The bounds [B] of nodes that have a free job. An iterative one may stop at `upper`, or after `seconds`."""

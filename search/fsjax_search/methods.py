@@ -36,7 +36,7 @@ def _beam(task: Task) -> None:
 
 def _iterated_greedy(task: Task) -> None:
     settings, run = task.settings, task.run
-    start = constructive.insert("neh", task) if settings.start is None else settings.start
+    start = constructive.first_answer(task) if settings.start is None else settings.start
     ExactSearch(task).bounds.raise_root_bound(0)
     IteratedGreedy(task, start).search(
         settings.iterations or (UNBOUNDED if run.has_limit else _ITERATIONS_WITHOUT_A_BUDGET)
@@ -51,6 +51,18 @@ def _frieze_yadegar(task: Task) -> Search:
     return bounds.path_heuristic
 
 
+def _earliest_due_date(task: Task) -> Search:
+    if not task.objective.due_dates:
+        raise ValueError("the method 'edd' needs an objective with due dates, such as tardiness")
+    return partial(constructive.hamdi_loukil, "edd", task)
+
+
+def _milp(task: Task) -> None:
+    from fsjax_search.milp import solve_milp
+
+    solve_milp(task)
+
+
 METHODS = {
     "auto": Method(lambda task: Portfolio(task).solve, takes_any_answer=True),
     "branch-and-bound": Method(lambda task: ExactSearch(task).solve, takes_any_answer=True),
@@ -59,6 +71,9 @@ METHODS = {
     **{name: _plainly(partial(constructive.insert, name)) for name in constructive.INSERTION_RULES},
     "liu-reeves": _plainly(constructive.liu_reeves),
     "liu-reeves-descent": _plainly(partial(constructive.liu_reeves, then_descend=True)),
+    "edd": Method(_earliest_due_date),
+    "sspt": _plainly(partial(constructive.hamdi_loukil, "sspt")),
+    "milp": _plainly(_milp),
     "frieze-yadegar": Method(_frieze_yadegar),
 }
 

@@ -15,10 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsjax_kernels.ends import Ends
-from fsjax_kernels.objectives import Objective
 from fsjax_kernels.path_bound import Flow, Grid, certify
 from fsjax_kernels.shop import Shop
-from fsjax_search import batches
 from fsjax_search.device import Ints, compiled, take, to_host
 from fsjax_search.path_grids import flow_amount, grids_of
 from fsjax_search.run import Run
@@ -186,11 +184,11 @@ def path_lp_bounds(shop: Shop, nodes: Ends, upper: int, seconds: float, run: Run
     return np.array(run.map(one, range(len(nodes.free))))
 
 
-def offer_assignments(shop: Shop, objective: Objective, root: Ends, run: Run) -> None:
+def offer_assignments(shop: Shop, root: Ends, run: Run) -> None:
     """Offer the assignment that each restricted programme's multipliers weight, with its bound."""
     programme = _programme(shop, root, 0)
     solutions = programme.solutions(run)
     while not run.proven and run.call(lambda: next(solutions, None)) is not None:
         bound, sequence = run.call(programme.certificate)
-        run.offer(batches.evaluate(shop, objective, sequence[None], run)[0][0], sequence)
+        run.offer_sequence(sequence)
         run.raise_bound(bound)

@@ -23,12 +23,10 @@ class Portfolio:
         shop, objective, settings, _ = task = self._task
         if settings.width is None and settings.iterations is None and self._exact.within_reach():
             return self._exact.solve()
-        if shop.num_jobs <= _MOST_JOBS_TO_START_WITH_A_BEAM:
+        if shop.num_jobs <= _MOST_JOBS_TO_START_WITH_A_BEAM and not objective.due_dates:
             beam(task, self._exact.guided_tree, min(TILE, settings.width or TILE))
-        elif objective.summed:
-            constructive.liu_reeves(task, starts=1)
         else:
-            constructive.insert("neh", task)
+            constructive.first_answer(task)
         self._exact.bounds.raise_root_bound(0)
         if settings.width is None and settings.iterations is None:
             return self._take_turns()
@@ -60,8 +58,11 @@ class Portfolio:
         if objective.name == "makespan":
             greedy = 0.8 if not shop.is_plain else 0.6 if n <= 5 * m else 0.1
             proof = (0.5 if shop.is_plain else 0.2) if n <= 30 else 0.1 if run.upper <= 1.01 * run.lower else 0
+        elif objective.due_dates:
+            # The beam has only the bound to rank by.
+            greedy, proof = 1.0, 0.5 if n <= 30 else 0.05
         else:
-            greedy, proof = 0.0 if self._exact.bounds.has_guide and shop.is_plain else 0.4, 0
+            greedy, proof = 0.0 if shop.is_plain else 0.4, 0
         if not run.has_limit:
             proof = max(proof, 0.25)
         return (1 - proof) * (1 - greedy), (1 - proof) * greedy, proof
@@ -77,4 +78,4 @@ class Portfolio:
     @cached_property
     def _greedy(self) -> IteratedGreedy:
         start = self._task.run.sequence
-        return IteratedGreedy(self._task, constructive.insert("neh", self._task) if start is None else start)
+        return IteratedGreedy(self._task, constructive.first_answer(self._task) if start is None else start)

@@ -30,6 +30,9 @@ class Run:
 
     `observer(run, improved)` is called on the calling thread, at each improvement and about ten
     times a second. It stops the run by returning True.
+
+    `value_of(sequence)` is the plain, exact evaluation. With `estimates`, kernels only estimate values,
+    and every offer is valued again by it.
     """
 
     def __init__(
@@ -38,6 +41,8 @@ class Run:
         time_limit: float | None = None,
         cutoff: int = UNBOUNDED,
         observer: Callable[["Run", bool], bool] | None = None,
+        value_of: Callable[[Ints], int] | None = None,
+        estimates: bool = False,
     ) -> None:
         self.upper = cutoff  # only values below this are of interest
         self.sequence: Ints | None = None  # if there is one, its value is `upper`
@@ -45,7 +50,7 @@ class Run:
         self.nodes = 0
         self._started = self._observed = time.monotonic()
         self._deadline = math.inf if time_limit is None else self._started + time_limit
-        self._observer = observer
+        self._observer, self._value_of, self._estimates = observer, value_of, estimates
         self._thread = threading.current_thread()
 
     @property
@@ -67,6 +72,17 @@ class Run:
 
     def offer(self, value: int, sequence: Ints) -> None:
         """Keep `sequence` [n] if it is the best so far."""
+        if value < self.upper and self._estimates:
+            self.offer_sequence(sequence)
+        else:
+            self._keep(value, sequence)
+
+    def offer_sequence(self, sequence: Ints) -> None:
+        """`offer`, for a sequence whose value is not known yet."""
+        assert self._value_of is not None
+        self._keep(self._value_of(sequence), sequence)
+
+    def _keep(self, value: int, sequence: Ints) -> None:
         if value < self.upper:
             self.upper, self.sequence = int(value), np.array(sequence, np.int64)
             self._observe(improved=True)

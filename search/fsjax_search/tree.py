@@ -18,7 +18,7 @@ class Children(NamedTuple):
 
     parent: Ints  # [N] a row of the parents
     move: Ints  # [N]
-    bound: Ints  # [N] exact for a leaf
+    bound: Ints  # [N] exact for a leaf, unless the run values offers again
     group: Ints | None = None  # [N] uint32, equal for nodes that could dominate each other
     guide: NDArray[Any] | None = None  # [N] what a beam ranks by; the bound if None
 

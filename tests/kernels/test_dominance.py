@@ -7,6 +7,7 @@ import pytest
 import fsjax
 from fsjax_kernels.dominance import dominated
 from fsjax_kernels.evaluation import Prefixes
+from fsjax_kernels.forward import Grown
 from fsjax_kernels.objectives import OBJECTIVES
 
 
@@ -15,7 +16,7 @@ def losers(objective, fronts, costs, sets, release=None):
     nodes = Prefixes(
         *(np.resize(rows, (32, *np.shape(rows)[1:])) for rows in (fronts, costs, np.uint32(sets)[:, None]))
     )
-    arrays = jax.device_put((nodes, np.full(32, 2), np.arange(32), np.zeros(1, int), len(costs)))
+    arrays = jax.device_put((Grown(nodes, np.full(32, 2), None, None), np.arange(32), np.zeros(1, int), len(costs)))
     lost = dominated(shop, OBJECTIVES[objective], *arrays)
     return np.flatnonzero(lost[: len(costs)]).tolist()
 

@@ -9,7 +9,7 @@ from fsjax._problem import Problem
 from fsjax_kernels.neighbourhoods import insertions, line_up, moved, swapped, swaps
 from fsjax_kernels.routines import routine
 from fsjax_search.device import compiled, to_host
-from instances import each_mix, of_any_mix, of_mix, sequences
+from instances import each_mix, of_any_mix, of_mix, sequences, with_due_dates
 
 
 def neighbourhoods(shop, objective, order, source, target, length):
@@ -54,3 +54,8 @@ def test_makespan_on_each_mix(mix):
 @pytest.mark.parametrize("objective", ["makespan", "completion"])
 def test_random_mixes(seed, objective):
     check(of_any_mix(seed), objective)
+
+
+@pytest.mark.parametrize("objective", ["tardiness", "max-lateness"])
+def test_due_dates(objective):
+    check(with_due_dates(of_any_mix(0), 0), objective)

@@ -32,6 +32,14 @@ def test_no_bound_passes_the_best_completion_of_any_prefix(mix):
         assert chain[0][whole].tolist() == np.array(list(best.values()))[whole].tolist()
 
 
+def test_the_subset_tour_is_exact_for_rigid_jobs_without_release_dates():
+    for seed in range(3):
+        data = draw(seed, 6, 4, ("exact", "weights", "setup", "removal", "available"))
+        best = reference.best_completions(data, "completion")
+        bounds = fsjax.lower_bound(fsjax.Instance(**data), list(best), "completion", bound="subset-tour")
+        assert bounds.tolist() == list(best.values())
+
+
 @pytest.mark.parametrize("mix", ["plain", "everything"])
 @pytest.mark.parametrize("name", ["maxplus", "maxplus-joint"])
 def test_exact_bounds_equal_their_definition(mix, name):

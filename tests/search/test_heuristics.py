@@ -1,5 +1,6 @@
 """The heuristics against their papers' steps in plain Python, and what they promise of budgets and seeds."""
 
+import json
 from fractions import Fraction
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 import fsjax
 import reference
 from fsjax import Options
-from instances import MIXES, draw, of_mix
+from instances import FIXTURES, MIXES, draw, of_mix
 
 
 def solve(data, objective, method, seed=0, start=None, **options):
@@ -139,3 +140,13 @@ def test_auto_turns_to_the_proof():
 
 def test_a_heuristic_without_time_still_answers():
     assert fsjax.solve(fsjax.read("ta001"), method="neh", time_limit=0).status == "feasible"
+
+
+@pytest.mark.parametrize(
+    "path", sorted((FIXTURES.parents[1] / "benchmarks" / "records").glob("*.json")), ids=lambda path: path.stem
+)
+def test_each_record_holds_in_the_plain_reference(path):
+    record = json.loads(path.read_text())
+    data = fsjax.read(record["instance"]).to_dict() | {"plain": {}, "RSb": {"blocking": "RSb"}}[record["variant"]]
+    assert sorted(record["sequence"]) == list(range(len(data["processing"])))
+    assert reference.value(data, record["sequence"], record["objective"]) == record["value"]
