@@ -3,6 +3,7 @@
 import math
 import time
 
+from fsjax_kernels.routines import TILE
 from fsjax_search.frontier import Frontier
 from fsjax_search.task import Task
 from fsjax_search.tree import Tree
@@ -41,6 +42,7 @@ def paced_beam(task: Task, tree: Tree, width: int, seconds: float) -> int:
         now = time.monotonic()
         pace = max(deadline - now, 0) / (tree.num_jobs - depth) / (now - started)
         if is_full or pace < 1:
-            frontier.beam_width = width = min(math.ceil(width * min(max(pace, 0.1), 4) ** 0.5), widest(task))
+            # Fewer nodes than a tile take as long as a tile.
+            frontier.beam_width = width = min(max(math.ceil(width * min(pace, 4) ** 0.5), TILE), widest(task))
     frontier.publish_bound()
     return width

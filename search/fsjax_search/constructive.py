@@ -137,7 +137,10 @@ def hamdi_loukil(rule: str, task: Task) -> Ints:
 
 
 def first_answer(task: Task) -> Ints:
-    """The constructive method that suits the objective and takes O(n² m)."""
+    """From the constructive methods that suit the objective and take O(n² m)."""
     if task.objective.due_dates:
-        return hamdi_loukil("edd", task)
+        # Where most jobs are late in any case, a rule for the flowtime beats the due dates' own.
+        sequences = np.array([hamdi_loukil("edd", task), hamdi_loukil("sspt", task), liu_reeves(task, starts=1)])
+        best: Ints = sequences[_values(task, sequences).argmin()]
+        return best
     return liu_reeves(task, starts=1) if task.objective.summed else insert("neh", task)

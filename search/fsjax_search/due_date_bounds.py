@@ -7,14 +7,17 @@ import numpy as np
 
 from fsjax_kernels.evaluation import Prefixes
 from fsjax_kernels.operator import gaps
+from fsjax_kernels.rigid import delays
 from fsjax_kernels.shop import Job
 from fsjax_kernels.to_go import LatenessToGo, ToGo
 from fsjax_search.bounds import ANY, Bounds
 from fsjax_search.completion_bounds import CompletionBounds
-from fsjax_search.device import Bools, Ints, chunks, take, to_host
+from fsjax_search.device import Bools, Ints, chunks, compiled, take, to_host
 from fsjax_search.forward_tree import NodeBound
 from fsjax_search.tours import unpack
 from fsjax_search.tree import Tree
+
+_delays = compiled(delays)
 
 
 class LatenessBounds(Bounds):
@@ -78,6 +81,15 @@ class TardinessBounds(CompletionBounds):
         jobs: Job = jax.tree.map(lambda leaf: np.asarray(leaf, np.int64), self._shop.jobs)
         return jobs
 
+    @cached_property
+    def _least_delays(self) -> Ints | None:
+        """For rigid jobs, the least time [n] from any other job's completion to each one's."""
+        if self._shop.coupling != "rigid" or not 1 < self._shop.num_jobs <= 2000:
+            return None
+        between = to_host(self._run.call(lambda: _delays(self._shop, self._spans)))[1:, 1:].astype(np.int64)
+        least: Ints = np.where(np.eye(len(between), dtype=bool), between.max(), between).min(axis=0)
+        return least
+
     def _paired(self, nodes: Prefixes, with_tails: bool = True) -> Ints:
         """The tardiness half of Hamdi and Loukil's LB2, as [B]:
 
@@ -85,13 +97,15 @@ class TardinessBounds(CompletionBounds):
 
         The i-th free job completes no sooner than C_i, and since tardiness is convex, pairing sorted
         times with sorted due dates d_(i) is the cheapest. The paper has no tails. With them, each
-        job's weight above w_min is also charged for its own earliest completion.
+        job's weight above w_min is also charged for its own earliest completion, and rigid jobs have
+        one more path: the first completion, and then the shortest delays with which a job can follow another.
         """
         jobs, spans, machines = self._jobs, to_host(self._spans), list(self._machines)
         times = np.asarray(spans.busy if with_tails else jobs.processing, np.int64)[machines]
         # A job's completion may come before its removal, or its blocking of a machine, is over.
         tails = spans.tail[machines] - times if with_tails else np.zeros_like(times)
         due, weight = np.asarray(jobs.due), np.asarray(jobs.weight)
+        following = self._least_delays if with_tails else None
 
         def chunk(part: slice) -> Ints:
             front, cost, words = take(tuple(nodes[:3]), np.arange(part.start, part.stop))
@@ -102,10 +116,13 @@ class TardinessBounds(CompletionBounds):
             ends = (heads[:, machines] + _sorted_free(tails, free)[:, :, 0])[:, :, None] + _sorted_free(
                 times, free
             ).cumsum(axis=2)
-            late = np.maximum(ends.max(axis=1) - _sorted_free(due[None], free)[:, 0], 0)
+            ends, alone = ends.max(axis=1), (heads[:, machines, None] + times + tails).max(axis=1)
+            if following is not None:
+                gains = _sorted_free(following[None], free)[:, 0]
+                ends = np.maximum(ends, _sorted_free(alone[:, None], free)[:, 0, :1] + gains.cumsum(axis=1) - gains)
+            late = np.maximum(ends - _sorted_free(due[None], free)[:, 0], 0)
             bounds: Ints = cost + weight.min() * (late * (np.arange(len(due)) < free.sum(axis=1)[:, None])).sum(axis=1)
             if with_tails and np.ptp(weight):
-                alone = (heads[:, machines, None] + times + tails).max(axis=1)
                 bounds += (np.maximum(alone - due, 0) * free) @ (weight - weight.min())
             return bounds
 

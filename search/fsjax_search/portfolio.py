@@ -46,7 +46,7 @@ class Portfolio:
                 self._exact.bounds.raise_root_bound(min(seconds, run.seconds_left) / 20)
             for_beam = min(for_beam, 0.97 * run.seconds_left - for_greedy)
             if for_beam > self._narrowest_pass_seconds():
-                width = 2 * paced_beam(self._task, self._exact.guided_tree, width, for_beam)
+                width = paced_beam(self._task, self._exact.guided_tree, width, for_beam)
             if for_greedy or for_beam <= self._narrowest_pass_seconds():
                 self._greedy.search(seconds=for_greedy or seconds)
             seconds = 4 * seconds if run.seconds_left > 20 * seconds else max(run.seconds_left, _FIRST_ROUND_SECONDS)
@@ -69,7 +69,7 @@ class Portfolio:
 
     def _narrowest_pass_seconds(self) -> float:
         n, m = self._task.shop.num_jobs, self._task.shop.num_machines
-        return n * (5e-4 + 2e-10 * TILE * n * m)
+        return n * (5e-4 + 6e-10 * TILE * n * m)
 
     @cached_property
     def _frontier(self) -> Frontier:
