@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fsjax import kernels, search
+    from fsjax import flexible, kernels, search
     from fsjax._bounds import estimate_earliness_tardiness, lower_bound
     from fsjax._evaluate import evaluate
     from fsjax._files import read
@@ -26,6 +26,7 @@ __all__ = [
     "Sweep",
     "estimate_earliness_tardiness",
     "evaluate",
+    "flexible",
     "generate",
     "kernels",
     "lower_bound",

@@ -12,7 +12,7 @@ from fsjax_kernels.assignment import HEADROOM
 from fsjax_kernels.shop import Job, Shop
 
 
-def _narrowest(largest: int, least_bits: int) -> Any:
+def narrowest(largest: int, least_bits: int) -> Any:
     """The first type whose largest value, which stands for infinity, is above `largest`."""
     types = np.iinfo(np.int16), np.iinfo(np.int32), np.iinfo(np.int64)
     return next(info.dtype for info in types if info.bits >= least_bits and largest < info.max)
@@ -54,8 +54,8 @@ def to_shops(models: Sequence[Model], *, weighted: bool, due_dates: bool = False
 
     Without `weighted` the weights are left out, and so cannot overflow. Likewise for `due_dates`.
     """
-    time_type = _narrowest(max(model.reach(due_dates) for model in models), least_bits)
-    cost_type = _narrowest(max(_cost_range(model, weighted, due_dates) for model in models), 32)
+    time_type = narrowest(max(model.reach(due_dates) for model in models), least_bits)
+    cost_type = narrowest(max(_cost_range(model, weighted, due_dates) for model in models), 32)
     never = np.iinfo(time_type).min
     all_arcs = [_arcs(model, never, model.reach(due_dates)) for model in models]
 

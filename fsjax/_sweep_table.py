@@ -12,6 +12,7 @@ from statistics import fmean
 from typing import Any, TypeAlias
 
 from fsjax._cells import from_cell, to_cell
+from fsjax._tables import aligned
 
 Row: TypeAlias = dict[str, Any]
 
@@ -129,8 +130,7 @@ class Sweep:
             method = " ".join([row["method"], *(f"{name}={value}" for name, value in row["parameters"].items())])
             means = ("-" if row[name] is None else format(row[name], form) for name, form in _MEANS.items())
             lines.append([size, method, str(row["runs"]), str(row["optimal"]), str(row["errors"]), *means])
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+        return aligned(lines)
 
 
 _MEANS = {"deviation": ".2%", "gap": ".2%", "seconds": ".3f"}

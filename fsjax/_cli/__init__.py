@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from fsjax._cli import bound, evaluate, generate, solve, sweep
+from fsjax._cli import bound, evaluate, flexible, generate, solve, sweep
 
 app = typer.Typer(
     help="Flowshop scheduling on batched max-plus kernels: bounds, proofs and heuristics.",
@@ -16,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (solve.solve, evaluate.evaluate, bound.bound, sweep.sweep, generate.generate):
+for command in (solve.solve, evaluate.evaluate, bound.bound, sweep.sweep, flexible.flexible, generate.generate):
     app.command()(command)
 
 

@@ -59,5 +59,10 @@ class ProgressLine(StatusLine):
         self.show(f"{progress.seconds:.1f} s  best {best}  bound {progress.lower_bound}{gap}  {rate:,.0f} nodes/s")
         return self._interrupted
 
+    def tick(self, seconds: float) -> bool:
+        """A callback for a search that tells only the time."""
+        self.show(f"{seconds:.1f} s")
+        return self._interrupted
+
     def _interrupt(self, *signal_and_frame: object) -> None:
         self._interrupted = True

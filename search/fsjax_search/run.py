@@ -91,6 +91,15 @@ class Run:
         """Record that no sequence is below both `bound` and `upper`."""
         self.lower = max(self.lower, min(int(bound), self.upper))
 
+    def within(self, *, seconds: float = math.inf, cutoff: int = UNBOUNDED) -> "Run":
+        """A run for a part of this one's work, which ends when this one does, or after `seconds`."""
+
+        def observer(part: Run, improved: bool) -> bool:
+            self._observe(improved=False)
+            return self.seconds_left <= 0
+
+        return Run(time_limit=min(seconds, self.seconds_left), cutoff=cutoff, observer=observer)
+
     def stop(self) -> None:
         """End the run at the next check, on every thread."""
         self._deadline = -math.inf

@@ -1,0 +1,70 @@
+"""`fsjax flexible`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import fsjax
+from fsjax._cli import common
+from fsjax._cli.progress import ProgressLine
+from fsjax._figures import check_plot
+from fsjax._output import check_writable
+from fsjax._tables import aligned
+
+if TYPE_CHECKING:
+    from fsjax.flexible import Plan
+
+
+def flexible(
+    source: common.Source,
+    deadline: Annotated[str | None, typer.Option(metavar="TIME", help="A time, or 'due' for the due dates.")] = None,
+    slack: Annotated[str | None, typer.Option(metavar="SHARE", help="Over the least makespan, such as 5%.")] = None,
+    trade_off: Annotated[str | None, typer.Option(metavar="SHARES", help="A curve, such as 0,2%,5%,10%.")] = None,
+    check: Annotated[bool, typer.Option("--check", help="The file is a saved plan: check it again.")] = False,
+    method: Annotated[str, typer.Option(help="auto, or wch for the paper's heuristic alone.")] = "auto",
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="10 by default, and 30 for a curve.")
+    ] = None,
+    seed: int = 0,
+    output: Annotated[Path | None, typer.Option(help="Save the plan as JSON, to edit and check.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the plan or the curve: .png, .svg or .pdf.")] = None,
+    as_json: common.Json = False,
+) -> None:
+    """Find which jobs may go in either order, so that any choice meets the deadline. Ctrl-C prints the best so far."""
+    if sum(each is not None for each in (deadline, slack, trade_off)) > 1 or (check and (slack or trade_off)):
+        raise ValueError("give one of --deadline, --slack and --trade-off; --check takes only --deadline")
+    if output is not None and trade_off is not None:
+        raise ValueError("--output saves one plan, so it does not go with --trade-off")
+    for path, refuse in ((output, check_writable), (plot, check_plot)):
+        if path is not None:
+            refuse(path)
+    common.use_compilation_cache()
+    time = None if deadline is None else common.literal(deadline)
+    with ProgressLine() as progress:
+        search: dict[str, Any] = {"method": method, "seed": seed, "callback": progress.tick}
+        search |= {} if time_limit is None else {"time_limit": time_limit}
+        if trade_off is not None:
+            return _show_curve(
+                fsjax.flexible.trade_off(fsjax.read(source), trade_off.split(","), **search), plot, as_json
+            )
+        if check:
+            plan = fsjax.flexible.load(source)
+            plan = plan if time is None else fsjax.flexible.check(plan.instance, plan.precedences, deadline=time)
+        else:
+            plan = fsjax.flexible.solve(fsjax.read(source), deadline=time, slack=slack, **search)
+    common.print_json(plan.to_dict()) if as_json else print(plan)
+    if output is not None:
+        plan.save(output)
+    if plot is not None:
+        fsjax.flexible.draw(plan, plot)
+
+
+def _show_curve(plans: list["Plan"], plot: Path | None, as_json: bool) -> None:
+    if as_json:
+        common.print_json({"plans": [plan.to_dict() for plan in plans]})
+    else:
+        rows = [[plan.deadline, plan.worst_makespan, plan.free_pairs] for plan in plans]
+        print(aligned([["deadline", "worst makespan", "free pairs"], *rows]))
+    if plot is not None:
+        fsjax.flexible.plot_trade_off(plans, plot)

@@ -1,0 +1,80 @@
+"""The worst that can come of given precedences."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsjax._flexible.orders import as_pairs, closed_orders, earliest_times, floor_of, worst_times
+from fsjax._instance import Instance
+from fsjax._numbers import Ints, Numbers, from_integers
+from fsjax._options import check_count
+from fsjax_search.flexible import batches
+from fsjax_search.flexible.freedom import total_orders
+
+
+def worst_case(instance: Instance, precedences: Any) -> Numbers:
+    """The latest completion [n, m] of each operation, if every one starts as soon as its machine's order allows.
+
+    Raises:
+        ValueError: showing a cycle of precedences.
+    """
+    worst: Numbers = from_integers(
+        worst_times(floor_of(instance), closed_orders(instance, precedences))[0].T, instance._model.time_scale
+    )
+    return worst
+
+
+class Cases(NamedTuple):
+    """B sets of precedences, analysed."""
+
+    worst: Numbers  # [B, n, m] completions
+    worst_makespan: Numbers  # [B]
+    worst_lateness: Numbers | None  # [B] if the instance has due dates
+    free_pairs: Ints  # [B]
+    closure: NDArray[np.bool_]  # [B, m, n, n]
+    reduction: NDArray[np.bool_]  # [B, m, n, n]
+
+
+def analyse(instance: Instance, arcs: Any) -> Cases:
+    """`worst_case` in bulk. `arcs[b, k, i, j]` is true if job i precedes job j on machine k in the b-th case."""
+    floor, arcs, model = floor_of(instance), np.asarray(arcs), instance._model
+    m, n = floor.processing.shape
+    if arcs.dtype.kind not in "biu" or arcs.shape[1:] != (m, n, n) or not len(arcs):
+        raise ValueError(f"arcs must be booleans of shape [B, {m}, {n}, {n}] with B > 0, not {arcs.dtype} {arcs.shape}")
+    closed, reduced, worst = batches.analyse(floor, arcs.astype(bool))
+    for case in np.flatnonzero(closed.diagonal(axis1=2, axis2=3).any(axis=(1, 2))):
+        try:
+            closed_orders(instance, as_pairs(arcs[case]))
+        except ValueError as error:
+            raise ValueError(f"case {case}: {error}") from None
+    lateness = None if model.due is None else from_integers((worst[:, -1] - model.due).max(axis=1), model.time_scale)
+    times = from_integers(worst.swapaxes(1, 2), model.time_scale)
+    return Cases(
+        times, times[:, :, -1].max(axis=1), lateness, m * n * (n - 1) // 2 - closed.sum(axis=(1, 2, 3)), closed, reduced
+    )
+
+
+class Timing(NamedTuple):
+    """One schedule."""
+
+    sequences: Ints  # [m, n] the jobs of each machine, in order
+    end: Numbers  # [n, m]
+
+
+def worst_schedule(instance: Instance, precedences: Any, job: int, machine: int) -> Timing:
+    """A schedule that keeps the precedences, and in which one operation completes at its worst."""
+    floor, before = floor_of(instance), closed_orders(instance, precedences)
+    for name, value, count in (("job", job, instance.num_jobs), ("machine", machine, instance.num_machines)):
+        check_count(name, value, 0)
+        if value >= count:
+            raise ValueError(f"{name} must be from 0 to {count - 1}, not {value}")
+    starters, stages = worst_times(floor, before)[1], np.zeros(floor.processing.shape, int)
+    for k in range(machine, -1, -1):
+        first = starters[k, job]
+        # What must precede the block's first job, that job, all that may come between, the job, and the rest.
+        stages[k] = np.select([before[k, :, first], before[k, job]], [0, 4], 2)
+        stages[k, job], stages[k, first], job = 3, 1, first
+    sequences = np.lexsort((before.sum(axis=1), stages))
+    end = earliest_times(floor, total_orders([np.argsort(sequences)])[0])
+    return Timing(sequences, from_integers(end.T, instance._model.time_scale))

@@ -1,0 +1,73 @@
+"""Pictures of plans."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fsjax._figures import BLUE, GREY, ORANGE, figure_at
+from fsjax._flexible.orders import closed_orders
+from fsjax._flexible.plan import Plan
+
+_HOW_TO_READ = "Jobs with no path of arrows between them may go in either order"
+
+
+def _layout(before: Any) -> tuple[Any, Any]:
+    """Each job's column [n], the longest chain before it, and its height [n] among the jobs of that column."""
+    columns, heights = np.zeros(len(before), int), np.zeros(len(before))
+    for job in np.argsort(before.sum(axis=0)):
+        columns[job] = columns[before[:, job]].max(initial=-1) + 1
+    for column in range(columns.max() + 1):
+        jobs = np.flatnonzero(columns == column)
+        heights[jobs] = np.arange(len(jobs)) - (len(jobs) - 1) / 2
+    return columns, heights
+
+
+def draw(plan: Plan, path: str | os.PathLike[str]) -> None:
+    """Each machine's precedences as arrows, in a .png, .svg or .pdf file. Jobs that have some freedom are filled."""
+    instance = plan.instance
+    before = closed_orders(instance, plan.precedences)
+    layouts = list(map(_layout, before))
+    rows, last = [np.ptp(heights) + 1.6 for _, heights in layouts], max(columns.max() for columns, _ in layouts)
+    names = [name if len(name) <= 14 else name[:13] + "…" for name in instance.job_names]
+    with figure_at(
+        path, max(6, 1.5 + (last + 1) * (0.6 + 0.08 * max(map(len, names)))), 0.8 + 0.42 * sum(rows)
+    ) as figure:
+        figure.suptitle(
+            f"{plan.free_pairs} free pairs, worst makespan {plan.worst_makespan}\n{_HOW_TO_READ}", fontsize=10
+        )
+        for k, axes in enumerate(figure.subplots(len(rows), squeeze=False, height_ratios=rows)[:, 0]):
+            (x, y), is_free = layouts[k], (before[k] | before[k].T).sum(axis=0) < len(names) - 1
+            boxes = [
+                axes.text(
+                    x[job],
+                    y[job],
+                    name,
+                    ha="center",
+                    va="center",
+                    fontsize=9,
+                    bbox={"boxstyle": "round", "fc": ORANGE if is_free[job] else "white", "ec": "black"},
+                )
+                for job, name in enumerate(names)
+            ]
+            for first, second in plan.precedences[k]:
+                bend = 0.25 * (x[second] - x[first] > 1) / (x[second] - x[first])
+                ends = {"patchA": boxes[first].get_bbox_patch(), "patchB": boxes[second].get_bbox_patch()}
+                arrow = ends | {"arrowstyle": "->", "color": BLUE, "connectionstyle": f"arc3,rad={bend}"}
+                axes.annotate("", (x[second], y[second]), (x[first], y[first]), arrowprops=arrow)
+            axes.set(xlim=(-0.6, last + 0.6), ylim=(-rows[k] / 2, rows[k] / 2), xticks=[], yticks=[])
+            axes.set_ylabel(f"machine {instance.machine_names[k]}", rotation=0, ha="right", va="center")
+            axes.spines[:].set_color(GREY)
+
+
+def plot_trade_off(plans: Sequence[Plan], path: str | os.PathLike[str]) -> None:
+    """Free pairs against the deadline, in a .png, .svg or .pdf file."""
+    with figure_at(path, 6, 4) as figure:
+        axes = figure.subplots()
+        axes.step(
+            [plan.deadline for plan in plans], [plan.free_pairs for plan in plans], "o-", where="post", color=BLUE
+        )
+        axes.set(xlabel="deadline", ylabel="free pairs", ylim=(0, None), title="What a later deadline buys")
+        axes.yaxis.get_major_locator().set_params(integer=True)
+        axes.grid(color=GREY, linewidth=0.5)

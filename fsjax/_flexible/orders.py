@@ -1,0 +1,111 @@
+"""Partial orders from a caller's precedences, and their times in NumPy: the check on every result of the kernels."""
+
+from graphlib import CycleError, TopologicalSorter
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsjax._instance import Instance
+from fsjax._numbers import LARGEST, Ints, is_row
+from fsjax._shop import narrowest
+from fsjax_kernels.partial_orders import Floor
+
+# [m, n, n]: whether job i precedes job j on machine k.
+Orders: TypeAlias = NDArray[np.bool_]
+
+_MOST_PAIRS = 10**7
+
+
+def floor_of(instance: Instance) -> Any:
+    """The `Floor` of an instance that the lemma covers, in NumPy arrays."""
+    if not isinstance(instance, Instance):
+        raise TypeError(f"expected an Instance, not {type(instance).__name__}: see fsjax.Instance and fsjax.read")
+    model = instance._model
+    present = {
+        "lags": model.min_lag.any() or model.limited.any(),
+        "setups": model.setup.any(),
+        "removals": model.removal.any(),
+        "blocking": set(model.blocking) - {"none"},
+    }
+    if others := [name for name, used in present.items() if used]:
+        raise ValueError(
+            f"the worst case of a flexible schedule is known only without lags, setups, removals and blocking, "
+            f"but this instance has {' and '.join(others)}"
+        )
+    if instance.num_machines * instance.num_jobs**2 > _MOST_PAIRS:
+        raise ValueError(
+            f"a flexible schedule takes machines × jobs² up to {_MOST_PAIRS:,}, and this instance is larger"
+        )
+    release = np.maximum(model.release, model.available)
+    if (room := 3 * (int(release.max()) + int(model.processing.sum(dtype=object)) + 1)) >= LARGEST:
+        raise ValueError("the times of a flexible schedule would overflow 64 bits: use a coarser unit of time")
+    return Floor(*(np.ascontiguousarray(times.T, narrowest(room, 16)) for times in (model.processing, release)))  # type: ignore[arg-type]
+
+
+def horizon(floor: Any) -> int:
+    """No semi-active schedule ends later."""
+    return int(floor.release.max()) + int(floor.processing.sum(dtype=np.int64))
+
+
+def closed_orders(instance: Instance, precedences: Any) -> Orders:
+    """The transitive closure of the pairs on each machine."""
+    n, m = instance.processing.shape
+    if not is_row(precedences) or len(precedences) != m:
+        raise ValueError(f"precedences must be a list of (before, after) pairs for each of the {m} machines")
+    before = np.zeros((m, n, n), bool)
+    for machine, pairs in enumerate(precedences):
+        predecessors: dict[int, list[int]] = {job: [] for job in range(n)}
+        for pair in pairs if is_row(pairs) or isinstance(pairs, set) else [pairs]:
+            if not (is_row(pair) and len(pair) == 2 and all(_is_job(job, n) for job in pair)):
+                raise ValueError(f"precedence {pair!r} on machine {machine} must be two jobs from 0 to {n - 1}")
+            predecessors[int(pair[1])].append(int(pair[0]))
+        try:
+            for job in TopologicalSorter(predecessors).static_order():
+                before[machine, :, job] = before[machine][:, predecessors[job]].any(axis=1)
+                before[machine, predecessors[job], job] = True
+        except CycleError as error:
+            numbers, names = (" → ".join(map(label, error.args[1])) for label in (str, instance.job_names.__getitem__))
+            raise ValueError(
+                f"the precedences on machine {machine} form a cycle: jobs {numbers} (by name, {names})"
+            ) from None
+    return before
+
+
+def _is_job(job: Any, num_jobs: int) -> bool:
+    return isinstance(job, Integral) and not isinstance(job, bool) and 0 <= int(job) < num_jobs
+
+
+def as_pairs(arcs: Orders) -> list[list[tuple[int, int]]]:
+    return [[(first, second) for first, second in np.argwhere(each).tolist()] for each in arcs]
+
+
+def covers(before: Orders) -> Orders:
+    """The arcs of closed orders that no others imply."""
+    counts = before.astype(np.float32)
+    reduced: Orders = before & (counts @ counts == 0)
+    return reduced
+
+
+def worst_times(floor: Any, before: Orders) -> tuple[Ints, Ints]:
+    """Each operation's worst completion [m, n], and the job that starts its block then."""
+    worst, first = np.zeros((2, *floor.processing.shape), np.int64)
+    for k, (times, release) in enumerate(zip(floor.processing.astype(np.int64), floor.release, strict=True)):
+        ready, may_follow = np.maximum(release, worst[k - 1] if k else 0), ~before[k].T
+        ends = np.where(may_follow, ready[:, None] + (may_follow * times) @ may_follow, 0)
+        np.fill_diagonal(ends, ready + times)
+        worst[k], first[k] = ends.max(axis=0), np.where(may_follow, ends, -1).argmax(axis=0)
+    return worst, first
+
+
+def earliest_times(floor: Any, before: Orders) -> Ints:
+    """[m, n]: no schedule completes an operation sooner, and in total orders this is when it does."""
+    ends = np.zeros(floor.processing.shape, np.int64)
+    for k, (times, release) in enumerate(zip(floor.processing.astype(np.int64), floor.release, strict=True)):
+        starts = np.maximum(release, ends[k - 1] if k else np.int64(0))
+        for job in np.argsort(before[k].sum(axis=0)):
+            latest_first = (earlier := np.flatnonzero(before[k, :, job]))[np.argsort(-starts[earlier])]
+            starts[job] = (starts[latest_first] + times[latest_first].cumsum()).max(initial=starts[job])
+        ends[k] = starts + times
+    return ends

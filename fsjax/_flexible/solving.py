@@ -1,0 +1,182 @@
+"""From a deadline to the freest plan that meets it."""
+
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from fsjax._flexible.orders import Orders, earliest_times, floor_of, horizon
+from fsjax._flexible.plan import Deadline, Plan, job_deadlines, plan_of
+from fsjax._instance import Instance
+from fsjax._memory import memory_budget
+from fsjax._numbers import Ints, from_integers
+from fsjax._options import Options, check_count, check_time_limit
+from fsjax._solve import solve as solve_permutation
+from fsjax_search.flexible.exact import DeadlineSearch
+from fsjax_search.flexible.freedom import FreedomSearch, total_orders
+from fsjax_search.run import Run, Stopped
+
+_ROUNDS_WITHOUT_A_LIMIT = 3
+_METHODS = "auto", "wch"
+
+
+class _Planner:
+    """One instance, and the `best` schedule of it so far, as total orders."""
+
+    def __init__(self, instance: Instance, method: str, time_limit: float | None, seed: int, stop: Any) -> None:
+        check_time_limit(time_limit)
+        check_count("seed", seed, 0)
+        if method not in _METHODS:
+            raise ValueError(f"unknown method {method!r}: choose from {', '.join(_METHODS)}")
+        self._instance, self._floor, self._method, self._seed = instance, floor_of(instance), method, int(seed)
+        self.run = Run(time_limit=time_limit, observer=lambda run, _: stop is not None and bool(stop(run.seconds)))
+        self.is_proven = False
+
+    def start(self, objective: str, enough: float = -math.inf) -> None:
+        """From the best permutation schedule that a part of the time gives, or the first that is good `enough`."""
+        run = self.run.within(seconds=self.run.seconds_left / 3)
+
+        def is_over(progress: Any) -> bool:
+            with suppress(Stopped):
+                run.check()
+                return bool(progress.value <= enough)
+            return True
+
+        limit = max(run.seconds_left, 0) if run.has_limit else None
+        options = Options() if run.has_limit or self._instance.num_jobs <= 12 else Options(width=1024)
+        sequence: Any = solve_permutation(
+            self._instance, objective, time_limit=limit, seed=self._seed, callback=is_over, options=options
+        ).sequence
+        self.best = total_orders([np.tile(np.argsort(sequence), (self._instance.num_machines, 1))])[0]
+
+    @property
+    def makespan(self) -> int:
+        return int(self._completions(self.best).max())
+
+    def minimise(self, seconds: float) -> None:
+        """Look for a schedule below the best, until there is proven to be none."""
+        run = self.run.within(seconds=seconds)
+        with suppress(Stopped):
+            while not self.is_proven:
+                found = total_orders(self._search(np.full(self._instance.num_jobs, self.makespan - 1), run).first())
+                self.best, self.is_proven = (
+                    min(found or [self.best], key=lambda each: self._completions(each).max()),
+                    not found,
+                )
+
+    def plan(self, deadline: Deadline, seconds: float, known: Iterable[Orders] = ()) -> tuple[Plan, Orders]:
+        """The freest plan within `seconds`. The `known` orders must meet the deadline."""
+        run, status = self.run.within(seconds=seconds), "unknown"
+        deadlines = job_deadlines(self._instance, deadline).clip(-1, horizon(self._floor))
+        starts = [*known, *[self.best] * bool((self._completions(self.best) <= deadlines).all())]
+        with suppress(Stopped):
+            starts = starts or total_orders(self._search(deadlines, run).first())
+            status = "impossible"
+        if not starts and status == "impossible" and deadline != "due":
+            self.minimise(run.seconds_left)
+        if starts and not known:
+            self.best = min(starts, key=lambda each: self._completions(each).max())
+        before = self._freest(deadlines, starts, run) if starts else self.best
+        plan = plan_of(self._instance, before, deadline)
+        if bool(starts) != (plan.status == "feasible"):
+            raise RuntimeError(f"a bug in fsjax: plain evaluation does not confirm the precedences {plan.precedences}")
+        best = from_integers(self.makespan, self._instance._model.time_scale)
+        changes: Any = {"best_makespan": best, "best_is_proven": self.is_proven} | (
+            {} if starts else {"status": status}
+        )
+        return replace(plan, **changes), before
+
+    def _freest(self, deadlines: Ints, starts: list[Orders], run: Run) -> Orders:
+        """Rounds that alternate between new schedules from the exact search and the freest orders so far."""
+        search = FreedomSearch(self._floor, deadlines, min(starts, key=np.count_nonzero), self._seed, run)
+        sampler = None
+        with suppress(Stopped):
+            for turn in count() if run.has_limit else range(_ROUNDS_WITHOUT_A_LIMIT):
+                freest = search.wch(starts)
+                if not search.best.any():
+                    break
+                if self._method == "auto":
+                    freest = search.anneal(freest)
+                    starts = [*freest[: len(freest) // 4 + 1], search.best]
+                # Beyond this a pass through the tree takes longer than a round.
+                if self._instance.num_jobs <= 12 and (turn % 2 == 0 or self._method == "wch"):
+                    sampler = sampler or self._search(deadlines, run)
+                    starts = total_orders(sampler.sample(256)) or starts
+        return search.best
+
+    def _completions(self, before: Orders) -> Ints:
+        last: Ints = earliest_times(self._floor, before)[-1]
+        return last
+
+    def _search(self, deadlines: Ints, run: Run) -> DeadlineSearch:
+        return DeadlineSearch(self._floor, deadlines, self._seed, memory_budget(None), run)
+
+    def deadline_with(self, slack: Fraction) -> Any:
+        return from_integers(math.floor(self.makespan * (1 + slack)), self._instance._model.time_scale)
+
+
+def _slack(slack: Any) -> Fraction:
+    text = str(slack).strip()
+    with suppress(ValueError, ZeroDivisionError):
+        if 0 <= (share := Fraction(text.removesuffix("%").strip()) / (100 if text.endswith("%") else 1)) <= 1000:
+            return share
+    raise ValueError(f'slack must be a share of the least makespan, such as 0.05 or "5%", not {slack!r}')
+
+
+def solve(
+    instance: Instance,
+    *,
+    deadline: Deadline | None = None,
+    slack: float | str | None = None,
+    method: str = "auto",
+    time_limit: float | None = 10.0,
+    seed: int = 0,
+    callback: Callable[[float], bool | None] | None = None,
+) -> Plan:
+    """The plan with the most free pairs that the search finds, of those whose every schedule meets the deadline.
+
+    Args:
+        deadline: a time, or "due" for each job's due date.
+        slack: instead, a share over the least makespan, such as 0.05 or "5%". The default is none.
+        method: "wch" is the paper's heuristic alone. "auto" adds annealing.
+        time_limit: seconds, compilation included. None lets the exact search finish, and then takes three rounds.
+        callback: gets the seconds so far, about ten times a second. Returning True stops the search.
+    """
+    if deadline is not None and slack is not None:
+        raise ValueError("give a deadline or a slack, not both")
+    if deadline is None:
+        return trade_off(instance, [slack or 0], method=method, time_limit=time_limit, seed=seed, callback=callback)[0]
+    planner = _Planner(instance, method, time_limit, seed, callback)
+    job_deadlines(instance, deadline)
+    planner.start(*(("max-lateness", 0) if isinstance(deadline, str) else ("makespan", deadline)))
+    return planner.plan(deadline, math.inf)[0]
+
+
+def trade_off(
+    instance: Instance,
+    slacks: Iterable[float | str] = (0, 0.01, 0.02, 0.05, 0.1, 0.2),
+    *,
+    method: str = "auto",
+    time_limit: float | None = 30.0,
+    seed: int = 0,
+    callback: Callable[[float], bool | None] | None = None,
+) -> list[Plan]:
+    """A plan for each slack, from the least. Each starts from the one before, so freedom never falls.
+
+    The other arguments are those of `solve`. The time limit is for all of them.
+    """
+    shares, planner = sorted(map(_slack, slacks)), _Planner(instance, method, time_limit, seed, callback)
+    planner.start("makespan")
+    planner.minimise(planner.run.seconds_left * (0.7 if instance.num_jobs <= 12 else 0.2))
+    plans, known = list[Plan](), [planner.best]
+    for index, share in enumerate(shares):
+        plan, before = planner.plan(
+            planner.deadline_with(share), planner.run.seconds_left / (len(shares) - index), known
+        )
+        plans, known = [*plans, plan], [before]
+    return plans

@@ -1,0 +1,1 @@
+"""Schedules that leave the order of some operations open (Aloulou and Artigues)."""

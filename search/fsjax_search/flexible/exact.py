@@ -1,0 +1,137 @@
+"""The exact search for a schedule within deadlines, where machines may order the jobs differently."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from fsjax_kernels import time_windows
+from fsjax_kernels.partial_orders import Floor
+from fsjax_kernels.routines import routine
+from fsjax_kernels.time_windows import Rules, Windows
+from fsjax_search.device import Ints, chunks, compiled, num_cores, take, to_host
+from fsjax_search.flexible.sizes import num_lanes
+from fsjax_search.frontier import Frontier
+from fsjax_search.run import Run
+from fsjax_search.tree import Block, Expansion, Outcome
+
+_SHAVED_SHARES = np.array([0, 0.1, 0.25, 0.5])
+
+
+@compiled
+@routine
+def _visit(floor: Floor, parents: Windows, moves: Array, live: Array, rules: Rules) -> Any:
+    windows, live = time_windows.propagate(floor, time_windows.place(parents, moves), live)
+    return windows, live, time_windows.next_operations(floor, windows), time_windows.dispatch(floor, windows, rules)
+
+
+class OperationTree:
+    """Each move makes an operation the next on its machine. Its value is the overrun, so only 0 or less is of interest.
+
+    Priority rules complete every node, and what meets the `deadlines` [n] is added to `found`, as
+    each operation's position [m, n]. At the last level that is the node's one schedule, so there are no leaves.
+    """
+
+    uses_dominance = False
+    dive: Callable[[Block, int, int], Outcome] | None = None
+
+    def __init__(self, floor: Floor, deadlines: Ints, seed: int, run: Run) -> None:
+        self._floor, self._deadlines, self._run, self.seed = floor, deadlines, run, seed
+        self.num_jobs, self.capacity = floor.processing.size, num_lanes(floor)
+        self.found: list[Ints] = []
+        self._root = self._shaved()
+
+    def root(self) -> Windows:
+        return self._root
+
+    def groups(self, states: Any, parent: Ints, move: Ints) -> None:
+        return None
+
+    def sequence(self, path: Ints) -> Ints:
+        return path
+
+    def expand(self, block: Block, depth: int, upper: int) -> Expansion:
+        random = np.random.default_rng([self.seed, depth, *block.children.parent[:1]])
+        nodes, live, overruns = self._visit(take(block.states, block.children.parent), block.children.move, random)
+        overruns = overruns.reshape(block.size, -1)
+        bounds = np.where(live[:, None] & (depth + 1 < self.num_jobs), overruns, np.iinfo(overruns.dtype).max)
+        # A beam that ranks at random samples the whole tree.
+        return Expansion(None, nodes, bounds, np.where(bounds < upper, random.random(bounds.shape, np.float32), np.inf))
+
+    def _visit(self, parents: Windows, moves: Ints, random: np.random.Generator) -> tuple[Windows, Any, Ints]:
+        """The nodes [B, ...] that `moves` [B] make, whether each is live, and `next_operations` [B, m, n]."""
+        times, lanes = np.asarray(self._floor.processing), np.arange(self.capacity)
+        columns = jax.tree.map(
+            lambda leaf: np.moveaxis(leaf[lanes % len(moves)], 0, -1), (parents, moves.astype(np.int32))
+        )
+        # Half of the rules now and then pass over their first choice.
+        noisy = (random.random((*times.shape, len(lanes))) < 0.2) & (random.random(len(lanes)) < 0.5)
+        rules: Any = *(random.random((2, len(lanes))) < 0.5), (noisy * times.max()).astype(times.dtype)
+        results = to_host(_visit(self._floor, *columns, lanes < len(moves), Rules(*rules)))
+        nodes, live, overruns, (positions, ends) = jax.tree.map(lambda leaf: np.moveaxis(leaf, -1, 0), results)
+        self.found.extend(positions[(ends <= self._deadlines).all(axis=1)])
+        first: tuple[Windows, Any, Ints] = take((nodes, live, overruns), lanes[: len(moves)])
+        return first
+
+    def _shaved(self) -> Windows:
+        """The root, less each end of a window in which propagation refutes that the operation lies."""
+        times, release = to_host(self._floor)
+        (m, n), random = times.shape, np.random.default_rng(self.seed)
+        latest = np.broadcast_to(self._deadlines.astype(times.dtype), (1, m, n))
+        root: Any = Windows(release[None], latest, np.zeros((1, m, n, n), np.int16), np.zeros((1, m, n), np.int16))  # type: ignore[arg-type]
+        share, at_end, machine, job = (index.ravel() for index in np.indices((len(_SHAVED_SHARES), 2, m, n)))
+
+        def refuted(part: slice) -> Any:
+            trials, rows = take(root, np.zeros(part.stop - part.start, int)), np.arange(part.stop - part.start)
+            operation = rows, machine[part], job[part]
+            trials.earliest[operation] += kept_off[part] * at_end[part].astype(bool)
+            trials.latest[operation] -= kept_off[part] * ~at_end[part].astype(bool)
+            return ~self._visit(trials, np.full(len(rows), -1), np.random.default_rng([self.seed, part.start]))[1]
+
+        while True:
+            root, live, _ = self._run.call(lambda: self._visit(root, np.array([-1]), random))  # noqa: B023
+            if not live[0] or self.found:
+                return root  # type: ignore[no-any-return]
+            room = (root.latest - root.earliest - times)[0, machine, job]
+            tried = (room * _SHAVED_SHARES[share]).astype(times.dtype)
+            kept_off = room - tried
+            cuts = np.zeros((2, m, n), times.dtype)
+            np.maximum.at(
+                cuts,
+                (at_end, machine, job),
+                (tried + 1) * np.concatenate(self._run.map(refuted, chunks(len(job), self.capacity))),
+            )
+            # Taking off single steps could go on for as many rounds as a window is long.
+            root = root._replace(earliest=root.earliest + cuts[0], latest=root.latest - cuts[1])
+            if cuts.max() <= 1:
+                return root  # type: ignore[no-any-return]
+
+
+class DeadlineSearch:
+    """Schedules that complete each job by its deadline [n], as positions [m, n]. It stops with `run`."""
+
+    def __init__(self, floor: Floor, deadlines: Ints, seed: int, memory: int, run: Run) -> None:
+        self._run, self._memory = run, memory
+        self._tree = OperationTree(floor, deadlines, seed, run)
+
+    def first(self) -> list[Ints]:
+        """Some schedules, or none if that is proven."""
+        frontier = self._frontier(batch_size=num_cores() * self._tree.capacity)
+        while not self._tree.found and not frontier.done:
+            frontier.step()
+        return self._take_found()
+
+    def sample(self, width: int) -> list[Ints]:
+        """Schedules from all over the tree."""
+        self._tree.seed += 1
+        self._frontier(beam_width=width).search()
+        return self._take_found()
+
+    def _frontier(self, **order: int) -> Frontier:
+        return Frontier(self._tree, self._run.within(cutoff=1), memory=self._memory, **order)
+
+    def _take_found(self) -> list[Ints]:
+        found, self._tree.found = self._tree.found, []
+        return list(np.unique(found, axis=0)) if found else []

@@ -1,0 +1,85 @@
+"""The search for freedom: rounds of WCH and annealing, from schedules that meet the deadlines."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fsjax_kernels import freedom
+from fsjax_kernels.freedom import Annealing, Moves
+from fsjax_kernels.partial_orders import Floor
+from fsjax_search.device import Bools, Ints, compiled, to_host
+from fsjax_search.flexible.sizes import num_lanes, steps_per_call
+from fsjax_search.run import Run
+
+_drop_arcs = compiled(freedom.drop_arcs)
+_anneal = compiled(freedom.anneal)
+
+# A fixed number, so that a seed gives the same run on any number of cores.
+_TILES = 2
+HOT, COLD, CHEAP, DEAR, STEPS = 0.6, 0.15, 5, 50, 40
+
+
+def total_orders(positions: Sequence[Ints]) -> list[Bools]:
+    """[m, n] -> [m, n, n]."""
+    return [each[:, :, None] < each[:, None] for each in positions]
+
+
+class FreedomSearch:
+    """Keeps the `best` closed orders [m, n, n] that it has met. Every start must meet the `deadlines` [n]."""
+
+    def __init__(self, floor: Floor, deadlines: Ints, start: Bools, seed: int, run: Run) -> None:
+        self._floor, self._deadlines, self._run = floor, deadlines.astype(floor.processing.dtype), run
+        self._random, self._lanes, self._steps = np.random.default_rng(seed), num_lanes(floor), steps_per_call(floor)
+        self.best = start
+
+    def wch(self, starts: Sequence[Bools]) -> list[Bools]:
+        """Aloulou and Artigues' heuristic, with a random order of the arcs in each lane. The freest come first."""
+        size = starts[0].size
+        arcs = np.tile(np.arange(1, size + 1, dtype=np.min_scalar_type(-size - 1))[:, None], self._lanes)
+        states: Any = [
+            (self._tile(starts), self._random.permuted(arcs, axis=0).reshape(*starts[0].shape, -1), True)
+            for _ in range(_TILES)
+        ]
+        while any(state[2] for state in states):
+            states = self._run.map(
+                lambda state: to_host(_drop_arcs(self._floor, self._deadlines, *state[:2], self._steps)), states
+            )
+            results = self._keep([state[0] for state in states])
+        return results
+
+    def anneal(self, starts: Sequence[Bools]) -> list[Bools]:
+        """One cooling, with a different price of lateness in each lane. Gives each lane's best, the freest first."""
+        m, n = self._floor.processing.shape
+        calls, unit = -(-STEPS * m * n * n // self._steps), max(float(np.mean(np.asarray(self._floor.processing))), 1)
+        prices = (np.geomspace(CHEAP, DEAR, self._lanes) / unit).astype(np.float32)
+
+        def cool(item: tuple[Any, np.random.Generator]) -> Any:
+            return to_host(_anneal(self._floor, self._deadlines, item[0], prices, self._moves(item[1], temperature)))
+
+        tiles = [self._tile(starts) for _ in range(_TILES)]
+        states: Any = [Annealing(tile, tile, np.full(self._lanes, -1, np.int32)) for tile in tiles]  # type: ignore[arg-type]
+        for temperature in np.geomspace(HOT, COLD, calls):  # noqa: B007
+            states = self._run.map(cool, zip(states, self._random.spawn(_TILES), strict=True))
+            results = self._keep([state.best for state in states])
+        return results
+
+    def _moves(self, random: np.random.Generator, temperature: float) -> Moves:
+        (m, n), shape = self._floor.processing.shape, (self._steps, self._lanes)
+        job, rotation, machine, below, above, overtakes = (
+            random.integers(high, size=shape, dtype=np.int16) for high in (n, n, m, 2 * m, 2 * m, 2)
+        )
+        # A quarter of the moves keep to one machine.
+        first, last = machine - np.maximum(below - m, 0), machine + np.maximum(above - m, 0)
+        allowance = np.float32(temperature) * random.standard_exponential(shape, np.float32)
+        return Moves(job, machine, rotation, first, last, overtakes, allowance)  # type: ignore[arg-type]
+
+    def _tile(self, starts: Sequence[Bools]) -> Ints:
+        chosen = np.resize(self._random.permutation(len(starts)), self._lanes).tolist()
+        return np.stack([starts[index] for index in chosen], axis=-1, dtype=np.int16)
+
+    def _keep(self, tiles: list[Ints]) -> list[Bools]:
+        orders = np.concatenate(tiles, axis=-1).astype(bool)
+        ranked = [orders[..., lane] for lane in np.argsort(orders.sum(axis=(0, 1, 2)), kind="stable")]
+        self.best = min(self.best, ranked[0], key=np.count_nonzero)
+        return ranked
