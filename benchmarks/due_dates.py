@@ -67,8 +67,7 @@ def vallada() -> None:
     header("tardiness, 30 s", "value", "best known")
     for known in csv.DictReader((SHARED / "other_best.csv").read_text().splitlines()):
         if known["objective"] == "tardiness":
-            n, m, *numbers = map(int, (SHARED / known["file"]).read_text().split())
-            instance = fsjax.Instance(np.reshape(numbers[n:], (n, m)), due=numbers[:n])
+            instance = fsjax.read(SHARED / known["file"])
             row(
                 known["file"],
                 solve_command(instance, "--objective", "tardiness", "--time-limit", 30)["value"],

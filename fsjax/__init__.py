@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from fsjax import flexible, kernels, search
     from fsjax._bounds import estimate_earliness_tardiness, lower_bound
+    from fsjax._charts.pictures import gantt, plot_progress
+    from fsjax._checker import check
     from fsjax._evaluate import evaluate
     from fsjax._files import read
     from fsjax._generate import generate
@@ -16,29 +18,10 @@ if TYPE_CHECKING:
     from fsjax._solve import solve, write_milp
     from fsjax._sweep import sweep
     from fsjax._sweep_table import Sweep
-
-__all__ = [
-    "Instance",
-    "Options",
-    "Progress",
-    "Result",
-    "Schedule",
-    "Sweep",
-    "estimate_earliness_tardiness",
-    "evaluate",
-    "flexible",
-    "generate",
-    "kernels",
-    "lower_bound",
-    "read",
-    "schedule",
-    "search",
-    "solve",
-    "sweep",
-    "write_milp",
-]
+    from fsjax._writing import write
 
 # Names load on first use, so that `fsjax --help` does not wait for JAX.
+_MODULES = "flexible", "kernels", "search"
 _HOMES = {
     "Instance": "_instance",
     "Options": "_options",
@@ -46,22 +29,50 @@ _HOMES = {
     "Result": "_result",
     "Schedule": "_schedule",
     "Sweep": "_sweep_table",
+    "check": "_checker",
     "estimate_earliness_tardiness": "_bounds",
     "evaluate": "_evaluate",
+    "gantt": "_charts.pictures",
     "generate": "_generate",
     "lower_bound": "_bounds",
+    "plot_progress": "_charts.pictures",
     "read": "_files",
     "schedule": "_schedule",
     "solve": "_solve",
     "sweep": "_sweep",
+    "write": "_writing",
     "write_milp": "_solve",
 }
+__all__ = [
+    "Instance",
+    "Options",
+    "Progress",
+    "Result",
+    "Schedule",
+    "Sweep",
+    "check",
+    "estimate_earliness_tardiness",
+    "evaluate",
+    "flexible",
+    "gantt",
+    "generate",
+    "kernels",
+    "lower_bound",
+    "plot_progress",
+    "read",
+    "schedule",
+    "search",
+    "solve",
+    "sweep",
+    "write",
+    "write_milp",
+]
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"fsjax.{_HOMES[name]}"), name)
-    if name in __all__:
+    if name in _MODULES:
         return import_module(f"fsjax.{name}")
     raise AttributeError(f"module 'fsjax' has no attribute {name!r}")
 

@@ -23,7 +23,7 @@ _AXES: dict[str, tuple[tuple[str, ...], ...]] = {
     "min_lag": (("job", "gap"), ()),
     "max_lag": (("job", "gap"), ()),
 }
-_ARGUMENTS = (*_AXES, "blocking", "job_names", "machine_names", "name")
+ARGUMENTS = (*_AXES, "blocking", "job_names", "machine_names", "name")
 
 
 class Instance:
@@ -45,6 +45,7 @@ class Instance:
         name: the instance's own name.
 
     Each argument is also an attribute, as a read-only array, or None if it was not given.
+    `reading` says what `fsjax.read` found in the source, and what it had to guess.
 
     Raises:
         ValueError: naming the job, the machine and the cause.
@@ -63,6 +64,7 @@ class Instance:
     job_names: tuple[str, ...]
     machine_names: tuple[str, ...]
     name: str | None
+    reading: str | None = None
     _model: Model
 
     def __init__(
@@ -117,7 +119,9 @@ class Instance:
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some arguments changed, such as `max_lag=0` for no-wait."""
-        return Instance(**{argument: getattr(self, argument) for argument in _ARGUMENTS} | changes)
+        copy = Instance(**{argument: getattr(self, argument) for argument in ARGUMENTS} | changes)
+        vars(copy)["reading"] = self.reading
+        return copy
 
     def to_dict(self) -> dict[str, Any]:
         """The native JSON form: the arguments that differ from their defaults."""
@@ -140,13 +144,7 @@ class Instance:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
         """The instance that `to_dict` describes."""
-        if not isinstance(data, Mapping) or "processing" not in data:
-            raise ValueError('an instance needs the key "processing", with a row of times for each job')
-        if data.get("format", FORMAT) != FORMAT:
-            raise ValueError(f"format {data['format']!r} is unknown: this version of fsjax reads format {FORMAT}")
-        if unknown := [key for key in data if key not in (*_ARGUMENTS, "format")]:
-            raise ValueError(f"unknown key {unknown[0]!r}: the keys are {', '.join(_ARGUMENTS)}")
-        return cls(**{key: value for key, value in data.items() if key != "format"})
+        return cls(**native_arguments(data))
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"an Instance cannot be changed: use instance.replace({name}=...)")
@@ -161,6 +159,16 @@ class Instance:
         extras = [key for key in self.to_dict() if key not in ("format", "name", "processing")]
         parts = [f"{self.num_jobs} jobs × {self.num_machines} machines", *extras]
         return f"<Instance{'' if self.name is None else ' ' + self.name}: {', '.join(parts)}>"
+
+
+def native_arguments(data: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(data, Mapping) or "processing" not in data:
+        raise ValueError('an instance needs the key "processing", with a row of times for each job')
+    if data.get("format", FORMAT) != FORMAT:
+        raise ValueError(f"format {data['format']!r} is unknown: this version of fsjax reads format {FORMAT}")
+    if unknown := [key for key in data if key not in (*ARGUMENTS, "format")]:
+        raise ValueError(f"unknown key {unknown[0]!r}: the keys are {', '.join(ARGUMENTS)}")
+    return {key: value for key, value in data.items() if key != "format"}
 
 
 def _names(kind: str, names: Sequence[Any] | None, count: int) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 
@@ -29,3 +30,11 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         tempfile.TemporaryFile(dir=target.parent).close()
     except OSError as error:
         raise type(error)(f"cannot write {path}: {error.strerror}") from None
+
+
+def format_of(path: str | os.PathLike[str], formats: Sequence[str]) -> str:
+    """The extension of a path that can be written, which must be one of `formats`."""
+    if (kind := Path(path).suffix.lower()[1:]) not in formats:
+        raise ValueError(f"{path} must end in .{', .'.join(formats[:-1])} or .{formats[-1]}")
+    check_writable(path)
+    return kind

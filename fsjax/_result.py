@@ -1,14 +1,26 @@
 """What a search has found and proven, during the run and at its end."""
 
+import json
+import os
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal, TypeAlias
+
+import numpy as np
 
 from fsjax._instance import Instance
 from fsjax._numbers import Ints, Number
-from fsjax._schedule import Schedule, schedule
+from fsjax._output import format_of, write_atomically
+from fsjax._schedule import FORMATS, Schedule, schedule
+from fsjax._tables import printable
 
+FORMAT = 1
 Status: TypeAlias = Literal["optimal", "feasible", "cutoff", "unknown"]
+
+
+def relative_gap(value: Number, bound: Number) -> float:
+    return (value - bound) / max(abs(value), abs(bound)) if value != bound else 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,10 +34,7 @@ class _Standing:
     @property
     def gap(self) -> float | None:
         """(value − lower_bound) / the larger of their magnitudes: 0 when proven, None without a value."""
-        if self.value is None:
-            return None
-        difference = self.value - self.lower_bound
-        return difference / max(abs(self.value), abs(self.lower_bound)) if difference else 0.0
+        return None if self.value is None else relative_gap(self.value, self.lower_bound)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,6 +57,8 @@ class Result(_Standing):
     objective: str
     instance: Instance = field(repr=False)
     earliest_start: bool = False  # whether idle time was forbidden
+    # (seconds, value, lower_bound) at each change of either
+    history: list[tuple[float, Number | None, Number]] = field(default_factory=list, repr=False)
 
     @cached_property
     def schedule(self) -> Schedule | None:
@@ -71,6 +82,49 @@ class Result(_Standing):
             "seconds": round(self.seconds, 3),
         }
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the operations as .csv, or everything as .json, which `Result.load` opens."""
+        if format_of(path, FORMATS) == "json":
+            timetable = {} if self.schedule is None else self.schedule.to_dict()
+            data = (
+                {"result_format": FORMAT}
+                | self.to_dict()
+                | timetable
+                | {"history": self.history, "shop": self.instance.to_dict()}
+            )
+            return write_atomically(path, json.dumps(data).encode())
+        if self.schedule is None:
+            raise ValueError(f"a result of status {self.status!r} has no timetable to write to {path}")
+        self.schedule.save(path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Result":
+        """The result that `save` wrote as JSON. Its value is checked; its bound and status are taken on trust."""
+        try:
+            data = json.loads(Path(path).read_bytes())
+            if data["result_format"] != FORMAT:
+                raise ValueError(
+                    f"its format is {data['result_format']!r}, and this version of fsjax reads format {FORMAT}"
+                )
+            fields = {
+                name: data[name]
+                for name in ("status", "objective", "value", "lower_bound", "nodes", "seconds", "earliest_start")
+            }
+            sequence = None if data["sequence"] is None else np.array(data["sequence"])
+            result = cls(
+                **fields,
+                sequence=sequence,
+                instance=Instance.from_dict(data["shop"]),
+                history=list(map(tuple, data["history"])),
+            )
+            if result.schedule is not None and result.schedule.value != result.value:
+                raise ValueError(f"its sequence has the value {result.schedule.value}, not {result.value}")
+        except (ValueError, KeyError, TypeError, RecursionError) as error:
+            raise ValueError(
+                f"{path} is no saved result: {'it lacks the key ' * isinstance(error, KeyError)}{error}"
+            ) from None
+        return result
+
     def __str__(self) -> str:
         lines = [self.status if self.value is None else f"{self.status}, {self.value}"]
         lines.append(f"objective    {self.objective}" + ", at the earliest starts" * self.earliest_start)
@@ -83,7 +137,8 @@ class Result(_Standing):
                 "idle time    " + (", ".join(f"{time} before {name}" for name, time in waits if time) or "none")
             )
         lines.append(f"nodes        {self.nodes:,} in {self.seconds:.1f} s")
-        return "\n".join(lines)
+        lines += [f"read         {self.instance.reading}"] * (self.instance.reading is not None)
+        return printable("\n".join(lines))
 
 
 def describe(instance: Instance, objective: str) -> dict[str, Any]:
@@ -93,4 +148,5 @@ def describe(instance: Instance, objective: str) -> dict[str, Any]:
         "jobs": instance.num_jobs,
         "machines": instance.num_machines,
         "objective": objective,
+        "read": instance.reading,
     }

@@ -1,20 +1,30 @@
 """The timetable of a sequence, in the user's units."""
 
+import json
+import os
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from fsjax._cells import to_csv
 from fsjax._instance import Instance
 from fsjax._numbers import Ints, Number, Numbers, from_integers
 from fsjax._objectives import definition
+from fsjax._output import format_of, write_atomically
 from fsjax._sequences import as_sequence
-from fsjax._timetable import best_timetable
+from fsjax._timetable import best_timetable, critical_path
+
+FORMATS = "csv", "json"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Schedule:
-    """When everything happens. Times are [job, machine], in the instance's units."""
+    """When everything happens. Times are [job, machine], in the instance's units.
+
+    From its availability to the end of the last removal anywhere, a machine is busy, blocked or idle.
+    """
 
     instance: Instance
     objective: str
@@ -23,8 +33,42 @@ class Schedule:
     setup_start: Numbers  # [n, m] a setup ends when its operation starts
     start: Numbers  # [n, m]
     end: Numbers  # [n, m]
-    leave: Numbers  # [n, m] later than `end` while the job blocks the machine; the removal follows
+    leave: Numbers  # [n, m] later than `end` while the job blocks the machine
+    removal_end: Numbers  # [n, m] the removal starts when the job leaves
     inserted_idle: Numbers  # [n] how much later each job completes than it could after the jobs before it
+    busy: Numbers  # [m] with setups and removals
+    blocked: Numbers  # [m]
+    idle: Numbers  # [m]
+
+    @cached_property
+    def critical_path(self) -> list[tuple[int, int]]:
+        """The (job, machine) of a chain of operations that forces the makespan of the earliest starts."""
+        return critical_path(self.instance._model, self.sequence.tolist())
+
+    def operations(self) -> list[dict[str, Any]]:
+        """A row for each, in the order of the sequence, with jobs and machines by name."""
+        times = {name: getattr(self, name).tolist() for name in ("setup_start", "start", "end", "leave", "removal_end")}
+        return [
+            {"job": self.instance.job_names[job], "machine": machine}
+            | {name: table[job][k] for name, table in times.items()}
+            for job in self.sequence.tolist()
+            for k, machine in enumerate(self.instance.machine_names)
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        uses = zip(
+            self.instance.machine_names, self.busy.tolist(), self.blocked.tolist(), self.idle.tolist(), strict=True
+        )
+        usage = [dict(zip(("machine", "busy", "blocked", "idle"), each, strict=True)) for each in uses]
+        head = {"objective": self.objective, "value": self.value, "sequence": self.sequence.tolist()}
+        return head | {"usage": usage, "operations": self.operations()}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the operations as .csv, or `to_dict` as .json."""
+        if format_of(path, FORMATS) == "json":
+            return write_atomically(path, json.dumps(self.to_dict()).encode())
+        rows = self.operations()
+        write_atomically(path, to_csv([rows[0], *(row.values() for row in rows)]))
 
 
 def schedule(
@@ -34,14 +78,22 @@ def schedule(
     model = instance._model
     goal, jobs = definition(objective, model, earliest_start), as_sequence(sequence, instance.num_jobs)
     table = best_timetable(model, goal, jobs)
-    start = np.array(table.start, np.int64)
-    times = (
-        start - model.setup,
-        start,
-        start + model.processing,
-        np.array(table.leave, np.int64),
-        np.array(table.waited, np.int64),
+    start, leave = np.array(table.start, np.int64), np.array(table.leave, np.int64)
+    busy, blocked = (
+        (model.setup + model.processing + model.removal).sum(axis=0),
+        (leave - start - model.processing).sum(axis=0),
     )
+    times = {
+        "setup_start": start - model.setup,
+        "start": start,
+        "end": start + model.processing,
+        "leave": leave,
+        "removal_end": leave + model.removal,
+        "inserted_idle": np.array(table.waited, np.int64),
+        "busy": busy,
+        "blocked": blocked,
+        "idle": (leave + model.removal).max() - model.available - busy - blocked,
+    }
     value = from_integers(goal.value(model, table.completion), goal.scale(model))
-    in_units = (from_integers(time, model.time_scale) for time in times)
-    return Schedule(instance, objective, np.array(jobs), value, *in_units)
+    in_units = {name: from_integers(time, model.time_scale) for name, time in times.items()}
+    return Schedule(instance=instance, objective=objective, sequence=np.array(jobs), value=value, **in_units)

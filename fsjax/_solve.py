@@ -16,7 +16,7 @@ from fsjax._instant import instant_bound, instant_sequence
 from fsjax._memory import memory_budget
 from fsjax._numbers import Number, ceiling
 from fsjax._options import Options, check_count, check_time_limit
-from fsjax._output import write_atomically
+from fsjax._output import format_of, write_atomically
 from fsjax._problem import Problem
 from fsjax._result import Progress, Result, Status
 from fsjax._sequences import as_sequence
@@ -86,8 +86,8 @@ def solve_together(instances: Sequence[Instance], objective: str, method: str, e
     results = []
     for problem, sequence, value in zip(problems, *insert_in_shops(method, shops, problems[0].objective), strict=True):
         run = new_run(problem, None, None, None)
-        run.offer(value, sequence)
         run.raise_bound(instant_bound(problem))
+        run.offer(value, sequence)
         results.append(checked_result(problem, run))
     seconds = (time.monotonic() - started) / len(results)
     return [replace(result, seconds=seconds) for result in results]
@@ -141,12 +141,17 @@ def checked_result(problem: Problem, run: Run) -> Result:
                 f"a bug in fsjax: the search gave the value {run.upper} and the bound {run.lower} "
                 f"for the sequence {jobs}, which plain evaluation does not confirm"
             )
+    history = [
+        (seconds, None if upper is None else problem.in_units(upper), problem.in_units(lower))
+        for seconds, upper, lower in run.history
+    ]
     return Result(
         **_standing(problem, run),
         status=status,
         objective=problem.name,
         instance=problem.instance,
         earliest_start=problem.earliest_start,
+        history=history,
     )
 
 
@@ -157,10 +162,9 @@ def write_milp(instance: Instance, path: str | os.PathLike[str], objective: str 
     """
     from fsjax_search.milp import whole_model
 
-    if (suffix := Path(path).suffix.lower()) not in (".lp", ".mps"):
-        raise ValueError(f"{path} must end in .lp or .mps")
+    kind = format_of(path, ("lp", "mps"))
     problem = Problem(instance, objective)
     with TemporaryDirectory() as folder:
-        draft = Path(folder) / f"model{suffix}"
+        draft = Path(folder) / f"model.{kind}"
         whole_model(problem.shop, problem.objective).solver(integral=True).writeModel(str(draft))
         write_atomically(path, draft.read_bytes())

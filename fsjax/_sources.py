@@ -3,19 +3,25 @@
 import glob
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+from fsjax._files import sources_in
 from fsjax._instance import Instance
 
 Source: TypeAlias = Instance | str | os.PathLike[str]
 
 
-def expand(sources: Source | Iterable[Source]) -> list[Instance | str]:
-    """Each instance, or what `read` takes for it. Nothing is read yet."""
+def expand(sources: Source | Iterable[Source], reading: Mapping[str, Any]) -> list[Instance | str]:
+    """Each instance, or what `read` takes for it. A file with several gives them all."""
     listed = [sources] if isinstance(sources, Instance | str | os.PathLike) else sources
-    return [each for source in listed for each in _expand(source)]
+    named = [each for source in listed for each in _expand(source)]
+    return [
+        each
+        for source in named
+        for each in (sources_in(source, **reading) if isinstance(source, str) and Path(source).is_file() else [source])
+    ]
 
 
 def _expand(source: Source) -> list[Instance] | list[str]:

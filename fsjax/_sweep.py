@@ -44,6 +44,7 @@ def sweep(
     seeds: int | Iterable[int] = 0,
     time_limit: float | None = None,
     changes: Mapping[str, Any] | None = None,
+    reading: Mapping[str, Any] | None = None,
     output: str | os.PathLike[str] | None = None,
     callback: Callable[[Row, int, int], bool | None] | None = None,
 ) -> Sweep:
@@ -56,18 +57,19 @@ def sweep(
         parameters: the values to try for any field of `Options`, `time_limit`, `memory_limit` or `earliest_start`.
         time_limit: seconds for each run.
         changes: what to replace in every instance, such as {"blocking": "RSb"}.
+        reading: arguments of `read` for every file, such as {"jobs_in": "columns"}.
         output: a CSV file that gets each row when it is done. Runs that it already holds are not repeated.
         callback: gets each new row, the number of runs done and the number in all. Returning True stops the sweep.
     """
     check_objective(objective)
     limit = {} if time_limit is None else {"time_limit": time_limit}
     plans = _plans(objective, methods, limit | dict(parameters or {}), seeds)
-    sources = expand(instances)
+    sources = expand(instances, reading or {})
     file = None if output is None else TableFile(output)
     done = {key(row): row for row in (file.rows if file else [])}
     wanted: dict[Any, None] = {}
     finished = 0
-    for entries in _read_in_batches(sources, objective, changes or {}):
+    for entries in _read_in_batches(sources, objective, changes or {}, reading or {}):
         keys = [[key(entry.cells | plan) for entry in entries] for plan in plans]
         wanted |= dict.fromkeys(each for of_entry in zip(*keys, strict=True) for each in of_entry)
         for plan, of_plan in zip(plans, keys, strict=True):
@@ -117,14 +119,14 @@ def _arguments(parameters: dict[str, Any]) -> dict[str, Any]:
 
 
 def _read_in_batches(
-    sources: list[Instance | str], objective: str, changes: Mapping[str, Any]
+    sources: list[Instance | str], objective: str, changes: Mapping[str, Any], reading: Mapping[str, Any]
 ) -> Iterator[list[_Entry]]:
     entries, operations = [], 0
     for index, source in enumerate(sources):
         name = source if isinstance(source, str) else source.name or f"#{index}"
         cells: Row = dict.fromkeys(COLUMNS) | {"instance": " ".join(name.splitlines())}
         try:
-            instance = read(source) if isinstance(source, str) else source
+            instance = read(source, **reading) if isinstance(source, str) else source
             instance = instance.replace(**changes) if changes else instance
         except _FAILURES as error:
             entries.append(_Entry(error, cells))

@@ -94,3 +94,31 @@ def best_timetable(model: Model, goal: Definition, sequence: list[int]) -> Timet
         return _by_programme(model, goal, sequence)
     earliest = earliest_timetable(model, sequence)
     return earliest_timetable(model, sequence, _isotonic_starts(model, sequence, earliest)) if goal.idles else earliest
+
+
+def critical_path(model: Model, sequence: list[int]) -> list[tuple[int, int]]:
+    """Operations (job, machine) of the earliest timetable, each of which holds up the next, up to the last of all."""
+    table, last = earliest_timetable(model, sequence), len(model.available) - 1
+    following: dict[tuple[int, int], tuple[int, int] | None] = {(len(sequence) - 1, last): None}
+    waiting = [*following]
+    while True:
+        position, k = place = waiting.pop()
+        job, previous = sequence[position], sequence[position - 1]
+        start, time = table.start[job], model.processing[job]
+        if start[k] == model.release[job, k] or (not position and start[k] == model.available[k] + model.setup[job, k]):
+            break
+        causes = {
+            (position, k + 1): k < last
+            and model.limited[job, k]
+            and start[k] + time[k] + model.max_lag[job, k] == start[k + 1],
+            (position, k - 1): k and start[k] == start[k - 1] + time[k - 1] + model.min_lag[job, k - 1],
+            (position - 1, model.leaving[k][0]): position
+            and start[k] == table.leave[previous][k] + model.removal[previous, k] + model.setup[job, k],
+        }
+        new = [cause for cause, is_tight in causes.items() if is_tight and cause not in following]
+        following |= dict.fromkeys(new, place)
+        waiting += new
+    path = [place]
+    while (after := following[path[-1]]) is not None:
+        path.append(after)
+    return [(sequence[position], k) for position, k in path]

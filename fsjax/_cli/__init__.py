@@ -7,7 +7,8 @@ from typing import Any
 
 import typer
 
-from fsjax._cli import bound, evaluate, flexible, generate, solve, sweep
+from fsjax._cli import bound, common, evaluate, files, flexible, generate, solve, sweep
+from fsjax._cli.reading import with_reader
 
 app = typer.Typer(
     help="Flowshop scheduling on batched max-plus kernels: bounds, proofs and heuristics.",
@@ -16,23 +17,33 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (solve.solve, evaluate.evaluate, bound.bound, sweep.sweep, flexible.flexible, generate.generate):
-    app.command()(command)
+for command in (
+    solve.solve,
+    evaluate.evaluate,
+    bound.bound,
+    sweep.sweep,
+    flexible.flexible,
+    files.convert,
+    files.check,
+):
+    app.command()(with_reader(command))
+app.command()(generate.generate)
 
 
 def _show_warning(message: Any, *details: Any, **named_details: Any) -> None:
-    print(f"fsjax: warning: {message}", file=sys.stderr)
+    common.tell(f"warning: {message}")
 
 
 def main() -> None:
     warnings.showwarning = _show_warning
     code = 0
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         app(prog_name="fsjax")
     except SystemExit as request:
         code = int(request.code or 0)
     except (ValueError, OSError) as error:
-        print(f"fsjax: {error}", file=sys.stderr)
+        common.tell(str(error))
         code = 2
     try:
         sys.stdout.flush()

@@ -7,6 +7,7 @@ import typer
 
 import fsjax
 from fsjax._cli import common
+from fsjax._cli.reading import Reader
 
 
 def bound(
@@ -16,15 +17,15 @@ def bound(
     prefix: Annotated[str, typer.Option(metavar="NAMES", help="Job names that the sequence starts with.")] = "",
     machines: common.Machines = None,
     earliest_start: common.EarliestStart = False,
-    no_wait: common.NoWait = False,
-    blocking: common.Blocking = None,
     as_json: common.Json = False,
+    *,
+    reader: Reader,
 ) -> None:
     """Print values that no sequence can beat, with the time that each took."""
     from fsjax._bounds import bounds_to_compare
     from fsjax._result import describe
 
-    instance = common.load(source, no_wait, blocking)
+    instance = reader.load(source)
     jobs = common.indices(prefix, instance.job_names, "job")
     chosen = common.chosen_machines(machines, instance)
     common.use_compilation_cache()

@@ -1,14 +1,18 @@
 """What the commands share: their options, the instance that those describe, and JAX's settings."""
 
+import csv
 import json
 import os
-import re
+import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import fsjax
+from fsjax._figures import check_plot
+from fsjax._output import format_of
+from fsjax._tables import printable
 
 if TYPE_CHECKING:
     from fsjax import Instance
@@ -18,21 +22,31 @@ Objective = Annotated[
     str, typer.Option(help="makespan, completion, flowtime, tardiness, max-lateness or earliness-tardiness.")
 ]
 EarliestStart = Annotated[bool, typer.Option("--earliest-start", help="Insert no idle time against earliness.")]
-NoWait = Annotated[bool, typer.Option("--no-wait", help="A job may not wait between machines.")]
-Blocking = Annotated[str | None, typer.Option(metavar="KIND", help="none, RSb, RCb* or RCb, between all machines.")]
+Output = Annotated[Path | None, typer.Option(help="Write the timetable: .csv or .json.")]
+Gantt = Annotated[Path | None, typer.Option(help="Draw the timetable: .html, .png, .svg or .pdf.")]
 Machines = Annotated[str | None, typer.Option(metavar="NAMES", help="Take the bound over these machines only.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
-def changes(no_wait: bool, blocking: str | None) -> dict[str, Any]:
-    """What the options change in an instance."""
-    return ({"max_lag": 0} if no_wait else {}) | ({} if blocking is None else {"blocking": blocking})
+def tell(message: str) -> None:
+    print(printable(f"fsjax: {message}"), file=sys.stderr, flush=True)
 
 
-def load(source: str, no_wait: bool, blocking: str | None) -> "Instance":
-    """The instance that a command's arguments describe."""
-    instance, changed = fsjax.read(source), changes(no_wait, blocking)
-    return instance.replace(**changed) if changed else instance
+def check_outputs(source: str, output: Path | None, gantt: Path | None = None, plot: Path | None = None) -> None:
+    """Refuse, before any work, a path that cannot be written or that is the input's."""
+    for path, check in (
+        (output, partial(format_of, formats=("csv", "json"))),
+        (gantt, lambda path: check_plot(path, "html")),
+        (plot, check_plot),
+    ):
+        if path is not None:
+            check(path)
+            keep_input(source, path)
+
+
+def keep_input(source: str, path: Path) -> None:
+    if path.resolve() in (Path(source).resolve(), Path(source.rpartition(":")[0]).resolve()):
+        raise ValueError(f"{path} is the input: choose another file to write")
 
 
 def pairs(texts: list[str] | None) -> list[tuple[str, str]]:
@@ -51,9 +65,15 @@ def literal(text: str) -> Any:
 
 
 def indices(text: str, names: tuple[str, ...], kind: str) -> list[int]:
-    """The positions of the names in `text`, which commas separate, or else spaces."""
+    """The positions of the names in `text`, which tabs, semicolons, commas or else spaces separate, as in a CSV row."""
     position = {name: index for index, name in enumerate(names)}
-    words = [text] if text in position else re.split(r"\s*,\s*" if "," in text else r"\s+", text.strip(" ,"))
+    separator = next((each for each in "\t;," if each in text), " ")
+    cells = (
+        [text]
+        if text in position
+        else next(csv.reader([text.replace("\n", " ")], delimiter=separator, skipinitialspace=True), [])
+    )
+    words = [cell if cell in position else cell.strip() for cell in cells]
     found: list[int] = []
     for word in filter(None, words):
         if word not in position:

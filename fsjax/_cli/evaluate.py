@@ -1,33 +1,80 @@
 """`fsjax evaluate`."""
 
-from typing import Annotated
+import os
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import fsjax
 from fsjax._cli import common
+from fsjax._cli.reading import Reader
+from fsjax._tables import aligned
+
+if TYPE_CHECKING:
+    from fsjax import Instance
+
+_SEQUENCE = "Job names, such as 3,1,2, or a file with one order to a line. The default is the instance's order."
 
 
 def evaluate(
     source: common.Source,
-    sequence: Annotated[
-        str | None, typer.Option(metavar="NAMES", help="Job names, such as 3,1,2. The default is the file's order.")
-    ] = None,
+    sequence: Annotated[str | None, typer.Option("--sequence", "--sequences", metavar="NAMES", help=_SEQUENCE)] = None,
     objective: common.Objective = "makespan",
     earliest_start: common.EarliestStart = False,
-    no_wait: common.NoWait = False,
-    blocking: common.Blocking = None,
+    output: common.Output = None,
+    gantt: common.Gantt = None,
     as_json: common.Json = False,
+    *,
+    reader: Reader,
 ) -> None:
-    """Score one order of the jobs."""
-    from fsjax._result import describe
-    from fsjax._schedule import schedule
+    """Score your own orders of the jobs, and compare them with a lower bound. The best is written and drawn."""
+    from fsjax._result import describe, relative_gap
 
-    instance = common.load(source, no_wait, blocking)
-    names = instance.job_names
-    jobs = list(range(len(names))) if sequence is None else common.sequence(sequence, instance)
-    value = schedule(instance, jobs, objective, earliest_start=earliest_start).value
+    common.check_outputs(source, output, gantt)
+    instance = reader.load(source)
+    orders = _orders(sequence, instance)
+    common.use_compilation_cache()
+    values = fsjax.evaluate(instance, list(orders.values()), objective, earliest_start=earliest_start).tolist()
+    bound = fsjax.lower_bound(instance, objective=objective, bound="machine", earliest_start=earliest_start)
+    best = fsjax.schedule(
+        instance, list(orders.values())[values.index(min(values))], objective, earliest_start=earliest_start
+    )
     if as_json:
-        fields = {"value": value, "sequence": jobs, "sequence_names": [names[job] for job in jobs]}
-        common.print_json(describe(instance, objective) | fields)
+        jobs = best.sequence.tolist()
+        fields = {"value": best.value, "values": values, "lower_bound": bound, "gap": relative_gap(best.value, bound)}
+        names = {"sequence": jobs, "sequence_names": [instance.job_names[job] for job in jobs]}
+        common.print_json(describe(instance, objective) | fields | names)
     else:
-        print(f"{objective} {value}")
+        rows = [
+            [f"{label}{objective} {value}", f"gap {relative_gap(value, bound):.2%}"]
+            for label, value in zip(orders, values, strict=True)
+        ]
+        print(aligned([*rows, [f"lower bound {bound}", ""]]))
+    if output is not None:
+        best.save(output)
+    if gantt is not None:
+        fsjax.gantt(best, gantt)
+
+
+def _orders(text: str | None, instance: "Instance") -> dict[str, list[int]]:
+    """By what to print before each. A file with one name to a line is one order."""
+    from fsjax._files import naming, read_bytes
+    from fsjax._reading.decoding import decode
+
+    if text is None:
+        return {"": list(range(instance.num_jobs))}
+    if text in instance.job_names or not os.path.exists(text):  # noqa: PTH110 (a long list of names is no valid path)
+        return {"": common.sequence(text, instance)}
+    with naming(text):
+        lines = {
+            f"line {number}: ": line
+            for number, line in enumerate(decode(read_bytes(text), None, []).split("\n"), 1)
+            if line.strip()
+        }
+        if all(line.strip() in instance.job_names for line in lines.values()):
+            lines = {"": "\t".join(lines.values())}
+        orders = {}
+        for label, line in lines.items():
+            with naming(label.rstrip(": ") or "its list"):
+                orders[label] = common.sequence(line, instance)
+    return orders

@@ -8,6 +8,7 @@ import typer
 import fsjax
 from fsjax._cli import common
 from fsjax._cli.progress import ProgressLine
+from fsjax._cli.reading import Reader
 from fsjax._figures import check_plot
 from fsjax._output import check_writable
 from fsjax._tables import aligned
@@ -30,6 +31,8 @@ def flexible(
     output: Annotated[Path | None, typer.Option(help="Save the plan as JSON, to edit and check.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the plan or the curve: .png, .svg or .pdf.")] = None,
     as_json: common.Json = False,
+    *,
+    reader: Reader,
 ) -> None:
     """Find which jobs may go in either order, so that any choice meets the deadline. Ctrl-C prints the best so far."""
     if sum(each is not None for each in (deadline, slack, trade_off)) > 1 or (check and (slack or trade_off)):
@@ -39,6 +42,7 @@ def flexible(
     for path, refuse in ((output, check_writable), (plot, check_plot)):
         if path is not None:
             refuse(path)
+            common.keep_input("" if check else source, path)
     common.use_compilation_cache()
     time = None if deadline is None else common.literal(deadline)
     with ProgressLine() as progress:
@@ -46,13 +50,13 @@ def flexible(
         search |= {} if time_limit is None else {"time_limit": time_limit}
         if trade_off is not None:
             return _show_curve(
-                fsjax.flexible.trade_off(fsjax.read(source), trade_off.split(","), **search), plot, as_json
+                fsjax.flexible.trade_off(reader.load(source), trade_off.split(","), **search), plot, as_json
             )
         if check:
             plan = fsjax.flexible.load(source)
             plan = plan if time is None else fsjax.flexible.check(plan.instance, plan.precedences, deadline=time)
         else:
-            plan = fsjax.flexible.solve(fsjax.read(source), deadline=time, slack=slack, **search)
+            plan = fsjax.flexible.solve(reader.load(source), deadline=time, slack=slack, **search)
     common.print_json(plan.to_dict()) if as_json else print(plan)
     if output is not None:
         plan.save(output)

@@ -8,6 +8,7 @@ import typer
 import fsjax
 from fsjax._cli import common
 from fsjax._cli.progress import ProgressLine
+from fsjax._cli.reading import Reader
 
 _METHODS = (
     "auto, branch-and-bound, beam, iterated-greedy, neh, rajendran-ziegler, liu-reeves, liu-reeves-descent, "
@@ -33,13 +34,17 @@ def solve(
     starts: Annotated[int, typer.Option(help="The x of Liu and Reeves' LR(x).")] = 15,
     write_milp: Annotated[Path | None, typer.Option(help="First write the MILP to this .lp or .mps file.")] = None,
     earliest_start: common.EarliestStart = False,
-    no_wait: common.NoWait = False,
-    blocking: common.Blocking = None,
+    output: common.Output = None,
+    gantt: common.Gantt = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the value and the bound over time.")] = None,
     as_json: common.Json = False,
+    *,
+    reader: Reader,
 ) -> None:
     """Find the best sequence, and prove it if time allows. Ctrl-C prints the best so far."""
+    common.check_outputs(source, output, gantt, plot)
     with ProgressLine() as progress:
-        instance = common.load(source, no_wait, blocking)
+        instance = reader.load(source)
         options = fsjax.Options(
             bound=bound,
             machines=common.chosen_machines(machines, instance),
@@ -69,6 +74,15 @@ def solve(
         common.print_json(result.to_dict())
     else:
         print(result)
+    if result.sequence is None and (gantt is not None or (output is not None and output.suffix.lower() == ".csv")):
+        common.tell("there is no sequence, so no timetable is written")
+        output, gantt = None if output is None or output.suffix.lower() == ".csv" else output, None
+    if output is not None:
+        result.save(output)
+    if gantt is not None and result.schedule is not None:
+        fsjax.gantt(result.schedule, gantt)
+    if plot is not None:
+        fsjax.plot_progress(result, plot)
 
 
 def _exact_number(text: str) -> int | float:

@@ -10,6 +10,7 @@ import typer
 import fsjax
 from fsjax._cli import common
 from fsjax._cli.progress import StatusLine
+from fsjax._cli.reading import Reader
 
 
 def sweep(
@@ -24,9 +25,9 @@ def sweep(
     seeds: Annotated[str, typer.Option("--seeds", "--seed", help="Such as 1,2 or 0..9.")] = "0",
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each run.")] = None,
     output: Annotated[Path | None, typer.Option(help="A CSV file. The same command resumes it.")] = None,
-    no_wait: common.NoWait = False,
-    blocking: common.Blocking = None,
     as_json: common.Json = False,
+    *,
+    reader: Reader,
 ) -> None:
     """Run every instance with every method, parameter and seed, and sum up by size. Ctrl-C keeps the rows so far."""
     rows = []
@@ -34,7 +35,7 @@ def sweep(
     def show(row: dict[str, Any], done: int, total: int) -> None:
         rows.append(row)
         if row["error"]:
-            print(f"fsjax: {row['instance']} failed: {row['error']}", file=sys.stderr)
+            common.tell(f"{row['instance']} failed: {row['error']}")
         line.show(f"{done} of {total} runs, the last {row['method']} on {row['instance']}")
 
     common.use_compilation_cache()
@@ -49,7 +50,8 @@ def sweep(
                 },
                 seeds=[seed for text in seeds.split(",") for seed in _seeds(text)],
                 time_limit=time_limit,
-                changes=common.changes(no_wait, blocking),
+                changes=reader.changes,
+                reading=reader.arguments,
                 output=output,
                 callback=show,
             )

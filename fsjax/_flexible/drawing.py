@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fsjax._figures import BLUE, GREY, ORANGE, figure_at
+from fsjax._figures import BLUE, GREY, ORANGE, figure_at, shortened
 from fsjax._flexible.orders import closed_orders
 from fsjax._flexible.plan import Plan
 
@@ -30,7 +30,7 @@ def draw(plan: Plan, path: str | os.PathLike[str]) -> None:
     before = closed_orders(instance, plan.precedences)
     layouts = list(map(_layout, before))
     rows, last = [np.ptp(heights) + 1.6 for _, heights in layouts], max(columns.max() for columns, _ in layouts)
-    names = [name if len(name) <= 14 else name[:13] + "…" for name in instance.job_names]
+    names = list(map(shortened, instance.job_names))
     with figure_at(
         path, max(6, 1.5 + (last + 1) * (0.6 + 0.08 * max(map(len, names)))), 0.8 + 0.42 * sum(rows)
     ) as figure:
@@ -57,7 +57,7 @@ def draw(plan: Plan, path: str | os.PathLike[str]) -> None:
                 arrow = ends | {"arrowstyle": "->", "color": BLUE, "connectionstyle": f"arc3,rad={bend}"}
                 axes.annotate("", (x[second], y[second]), (x[first], y[first]), arrowprops=arrow)
             axes.set(xlim=(-0.6, last + 0.6), ylim=(-rows[k] / 2, rows[k] / 2), xticks=[], yticks=[])
-            axes.set_ylabel(f"machine {instance.machine_names[k]}", rotation=0, ha="right", va="center")
+            axes.set_ylabel(f"machine {shortened(instance.machine_names[k])}", rotation=0, ha="right", va="center")
             axes.spines[:].set_color(GREY)
 
 

@@ -48,6 +48,7 @@ class Run:
         self.sequence: Ints | None = None  # if there is one, its value is `upper`
         self.lower = -UNBOUNDED
         self.nodes = 0
+        self.history: list[tuple[float, int | None, int]] = []  # seconds, the best value and the bound, at each change
         self._started = self._observed = time.monotonic()
         self._deadline = math.inf if time_limit is None else self._started + time_limit
         self._observer, self._value_of, self._estimates = observer, value_of, estimates
@@ -85,11 +86,14 @@ class Run:
     def _keep(self, value: int, sequence: Ints) -> None:
         if value < self.upper:
             self.upper, self.sequence = int(value), np.array(sequence, np.int64)
+            self._record()
             self._observe(improved=True)
 
     def raise_bound(self, bound: int) -> None:
         """Record that no sequence is below both `bound` and `upper`."""
-        self.lower = max(self.lower, min(int(bound), self.upper))
+        if (bound := min(int(bound), self.upper)) > self.lower:
+            self.lower = bound
+            self._record()
 
     def within(self, *, seconds: float = math.inf, cutoff: int = UNBOUNDED) -> "Run":
         """A run for a part of this one's work, which ends when this one does, or after `seconds`."""
@@ -134,6 +138,9 @@ class Run:
     def call(self, function: Callable[[], R]) -> R:
         """`function()`, which may compile, within the time limit."""
         return self.map(lambda _: function(), [None])[0]
+
+    def _record(self) -> None:
+        self.history.append((self.seconds, None if self.sequence is None else self.upper, self.lower))
 
     def _observe(self, improved: bool) -> None:
         self._observed = time.monotonic()

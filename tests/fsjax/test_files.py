@@ -44,11 +44,11 @@ def test_native_json(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "first line"),
-        ("3 2\n1 2\n3\n5 6", "line 3: job 1 has 1 times instead of 2"),
-        ("2 2\n1 2\n3 x", "line 3, value 2: 'x' is not a number"),
-        ("2 2\n1 2\n3 -4", "job 1, machine 1 is -4"),
-        ("9999999999 2\n1 2", "but there are 1"),
+        ("", "no table of numbers"),
+        ("3 2\n1 2\n3\n5 6", "line 3, column 2 .job 1, machine 1.: the row has 1 values instead of 2"),
+        ("2 2\n1 2\n3 x", "line 3, column 2 .*: 'x' is not a number"),
+        ("2 2\n1 2\n3 -4", "job 1, machine 1.: -4 is negative"),
+        ("9999999999 2\n1 2", "jobs are over the limit"),
         ('{"processing": [[1]], "weigths": [1]}', "unknown key 'weigths'"),
         ('{"processing": [[1]], "format": 2}', "format 2 is unknown"),
         ('{"processing": [[1]', "line 1, column 20"),

@@ -1,9 +1,7 @@
 """What is particular to the makespan's searches: both ends, dives, and tours."""
 
 import csv
-import re
 
-import numpy as np
 import pytest
 
 import fsjax
@@ -61,10 +59,8 @@ def test_more_machines_than_are_unrolled():
     check_optimal(draw(1, 4, 35, MIXES["everything"][2], {"blocking": "RSb"}), "makespan")
 
 
-def test_carlier_instances():
-    text = shared_file("flowshop1.txt").read_text()
+def test_public_instances():
     rows = list(csv.DictReader(shared_file("other_best.csv").read_text().splitlines()))
-    for row in rows[0], rows[6]:
-        n, m, *pairs = re.search(rf"instance {row['instance']}\s.*?\n\s*(\d+ \d+\s[\d\s]+)", text, re.S)[1].split()
-        data = {"processing": np.array(pairs[1::2], int).reshape(int(n), int(m)).tolist()}
-        check_optimal(data, "makespan", int(row["best"]))
+    for row in rows[0], rows[6], rows[8]:
+        instance = fsjax.read(f"{shared_file(row['file'])}:{row['instance'] or 1}")
+        check_optimal({"processing": instance.processing.tolist()}, "makespan", int(row["best"]))

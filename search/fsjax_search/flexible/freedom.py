@@ -17,7 +17,9 @@ _anneal = compiled(freedom.anneal)
 
 # A fixed number, so that a seed gives the same run on any number of cores.
 _TILES = 2
-HOT, COLD, CHEAP, DEAR, STEPS = 0.6, 0.15, 5, 50, 40
+# In free pairs: the first and last temperature, and the least and greatest price of being late by a mean operation.
+_TEMPERATURES, _PRICES = (0.6, 0.15), (5, 50)
+_STEPS_PER_PAIR = 20
 
 
 def total_orders(positions: Sequence[Ints]) -> list[Bools]:
@@ -36,7 +38,7 @@ class FreedomSearch:
     def wch(self, starts: Sequence[Bools]) -> list[Bools]:
         """Aloulou and Artigues' heuristic, with a random order of the arcs in each lane. The freest come first."""
         size = starts[0].size
-        arcs = np.tile(np.arange(1, size + 1, dtype=np.min_scalar_type(-size - 1))[:, None], self._lanes)
+        arcs = np.tile(np.arange(1, size + 1, dtype=np.int16 if size < 2**15 - 1 else np.int32)[:, None], self._lanes)
         states: Any = [
             (self._tile(starts), self._random.permuted(arcs, axis=0).reshape(*starts[0].shape, -1), True)
             for _ in range(_TILES)
@@ -51,15 +53,18 @@ class FreedomSearch:
     def anneal(self, starts: Sequence[Bools]) -> list[Bools]:
         """One cooling, with a different price of lateness in each lane. Gives each lane's best, the freest first."""
         m, n = self._floor.processing.shape
-        calls, unit = -(-STEPS * m * n * n // self._steps), max(float(np.mean(np.asarray(self._floor.processing))), 1)
-        prices = (np.geomspace(CHEAP, DEAR, self._lanes) / unit).astype(np.float32)
+        calls, unit = (
+            -(-_STEPS_PER_PAIR * m * n * n // self._steps),
+            max(float(np.mean(np.asarray(self._floor.processing))), 1),
+        )
+        prices = (np.geomspace(*_PRICES, self._lanes) / unit).astype(np.float32)
 
         def cool(item: tuple[Any, np.random.Generator]) -> Any:
             return to_host(_anneal(self._floor, self._deadlines, item[0], prices, self._moves(item[1], temperature)))
 
         tiles = [self._tile(starts) for _ in range(_TILES)]
         states: Any = [Annealing(tile, tile, np.full(self._lanes, -1, np.int32)) for tile in tiles]  # type: ignore[arg-type]
-        for temperature in np.geomspace(HOT, COLD, calls):  # noqa: B007
+        for temperature in np.geomspace(*_TEMPERATURES, calls):  # noqa: B007
             states = self._run.map(cool, zip(states, self._random.spawn(_TILES), strict=True))
             results = self._keep([state.best for state in states])
         return results

@@ -1,0 +1,123 @@
+"""Charts as PNG, SVG or PDF."""
+
+import os
+from typing import Any
+
+from fsjax._charts.page import gantt_page
+from fsjax._charts.shapes import BOTTOM, TOP, Chart, chart_of, ink_on
+from fsjax._figures import BLUE, GREY, ORANGE, RED, check_plot, figure_at, shortened
+from fsjax._output import write_atomically
+from fsjax._result import Result
+from fsjax._schedule import Schedule
+
+_HATCHES = {"setup": "/////", "removal": "\\\\\\\\\\", "blocked": "....."}
+_STROKES: dict[str, dict[str, Any]] = {
+    "lag": {"color": "#555555", "linewidth": 0.8, "linestyle": "--"},
+    "critical": {"color": "black", "linewidth": 3},
+    "on time": {"color": BLUE, "linewidth": 0.8},
+    "late": {"color": RED, "linewidth": 0.8},
+}
+_MARKERS = {"on time": "o", "late": "X"}
+_INCHES_PER_LETTER = 0.075
+
+
+def gantt(schedule: Schedule, path: str | os.PathLike[str]) -> None:
+    """Draw a schedule as .png, .svg or .pdf, or as one .html page with details on hover."""
+    if not isinstance(schedule, Schedule):
+        raise TypeError(f"expected a Schedule, such as result.schedule, not {type(schedule).__name__}")
+    chart = chart_of(schedule)
+    if check_plot(path, "html") == "html":
+        return write_atomically(path, gantt_page(schedule, chart).encode(errors="replace"))
+    width = min(max(10, 0.25 * schedule.instance.num_jobs), 24)
+    with figure_at(path, width, min(1.6 + 0.5 * len(chart.rows), 40)) as figure:
+        axes, (left, right) = figure.subplots(), chart.span
+        handles = _draw_bars(axes, chart, schedule, (width - 1.5) / (right - left)) | _draw_lines(
+            axes, chart, schedule.instance.num_jobs
+        )
+        margin = (right - left) / 100
+        axes.set(
+            xlim=(left - margin, right + margin),
+            ylim=(len(chart.rows), 0),
+            xlabel="time",
+            title=chart.title,
+            axisbelow=True,
+        )
+        axes.set_yticks([row + 0.5 for row in range(len(chart.rows))], chart.rows)
+        axes.grid(axis="x", color=GREY, linewidth=0.4)
+        if chart.legend:
+            figure.legend(
+                [handles[kind] for kind in chart.legend],
+                chart.legend.values(),
+                loc="outside lower center",
+                ncols=7,
+                frameon=False,
+            )
+
+
+def _draw_bars(axes: Any, chart: Chart, schedule: Schedule, inches_per_time: float) -> dict[str, Any]:
+    """Each kind is one collection, so that ten thousand bars take a second. Gives their entries in the legend."""
+    from matplotlib.collections import PolyCollection
+    from matplotlib.patches import Patch
+
+    outline = 0.5 if schedule.instance.num_jobs <= 60 else 0
+    for kind in ("run", *_HATCHES):
+        bars = [bar for bar in chart.bars if bar.kind == kind]
+        corners = [
+            [
+                (x, bar.machine + y)
+                for x, y in ((bar.left, TOP), (bar.right, TOP), (bar.right, BOTTOM), (bar.left, BOTTOM))
+            ]
+            for bar in bars
+        ]
+        fills = [chart.fills[bar.job] for bar in bars] if kind == "run" else "white"
+        axes.add_collection(
+            PolyCollection(
+                corners, facecolors=fills, edgecolors="#444444", linewidths=outline, hatch=_HATCHES.get(kind)
+            )
+        )
+    for bar in chart.bars if schedule.instance.num_jobs <= 100 else ():
+        room, name = (
+            int((bar.right - bar.left) * inches_per_time / _INCHES_PER_LETTER),
+            schedule.instance.job_names[bar.job],
+        )
+        if bar.kind == "run" and room >= min(len(name), 5):
+            style = {"ha": "center", "va": "center", "fontsize": 8, "color": ink_on(chart.fills[bar.job])}
+            axes.text((bar.left + bar.right) / 2, bar.machine + 0.5, shortened(name, room), **style)
+    return {kind: Patch(facecolor="white", edgecolor="#444444", hatch=hatch) for kind, hatch in _HATCHES.items()}
+
+
+def _draw_lines(axes: Any, chart: Chart, num_jobs: int) -> dict[str, Any]:
+    from matplotlib.collections import LineCollection
+    from matplotlib.lines import Line2D
+
+    for kind, stroke in _STROKES.items():
+        lines = [line for line in chart.lines if line.kind == kind]
+        axes.add_collection(LineCollection([list(zip(line.x, line.y, strict=True)) for line in lines], **stroke))
+        if kind in _MARKERS:
+            axes.scatter(
+                [line.x[1] for line in lines],
+                [line.y[1] for line in lines],
+                24 if num_jobs <= 60 else 5,
+                stroke["color"],
+                marker=_MARKERS[kind],
+                linewidths=0,
+            )
+    return {kind: Line2D([], [], marker=_MARKERS.get(kind, ""), **stroke) for kind, stroke in _STROKES.items()}
+
+
+def plot_progress(result: Result, path: str | os.PathLike[str]) -> None:
+    """Draw the best value and the lower bound over time, as .png, .svg or .pdf."""
+    seconds, values, bounds = zip(*result.history, (result.seconds, result.value, result.lower_bound), strict=True)
+    with figure_at(path, 7, 4) as figure:
+        axes = figure.subplots()
+        axes.step(
+            seconds,
+            [float("nan") if value is None else value for value in values],
+            where="post",
+            color=BLUE,
+            label="best value",
+        )
+        axes.step(seconds, bounds, where="post", color=ORANGE, linestyle="--", label="lower bound")
+        axes.set(xlabel="seconds", ylabel=result.objective, title=str(result).partition("\n")[0], xlim=(0, None))
+        axes.grid(color=GREY, linewidth=0.4)
+        axes.legend()

@@ -1,0 +1,100 @@
+"""What a Gantt chart shows, whatever draws it. Machine k is the row from k to k + 1, counted downwards."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fsjax._figures import BLUE, GREEN, ORANGE, PINK, SKY, YELLOW, shortened
+from fsjax._schedule import Schedule
+
+# Colours only tell neighbours apart and follow a job down the machines. Kinds differ by pattern, and lateness by shape.
+_FILLS = SKY, ORANGE, GREEN, YELLOW, BLUE, PINK
+TOP, BOTTOM = 0.16, 0.84
+LEGEND = {
+    "setup": "setup",
+    "removal": "removal",
+    "blocked": "blocked",
+    "lag": "lag",
+    "critical": "critical path",
+    "on time": "due date, met",
+    "late": "due date, missed",
+}
+
+
+class Bar(NamedTuple):
+    kind: str  # "run", "setup", "removal" or "blocked"
+    job: int
+    machine: int
+    left: float
+    right: float
+
+
+class Line(NamedTuple):
+    kind: str  # "lag", "critical", or from a completion to its due date "on time" or "late"
+    job: int
+    x: tuple[float, float]
+    y: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    bars: list[Bar]
+    lines: list[Line]
+    fills: list[str]  # by job
+    span: tuple[float, float]
+    rows: list[str]  # the machines, and then one for due dates
+
+    @property
+    def legend(self) -> dict[str, str]:
+        kinds = {bar.kind for bar in self.bars} | {line.kind for line in self.lines}
+        return {kind: label for kind, label in LEGEND.items() if kind in kinds}
+
+
+def ink_on(fill: str) -> str:
+    return "white" if fill == BLUE else "black"
+
+
+def chart_of(schedule: Schedule) -> Chart:
+    instance, model = schedule.instance, schedule.instance._model
+    (n, m), places = instance.processing.shape, np.argsort(schedule.sequence).tolist()
+    start, end = schedule.start.tolist(), schedule.end.tolist()
+    edges = np.stack(
+        [schedule.setup_start, schedule.start, schedule.end, schedule.leave, schedule.removal_end], axis=-1
+    ).tolist()
+    bars = [
+        Bar(kind, job, k, *edges[job][k][index : index + 2])
+        for job, k in np.ndindex(n, m)
+        for index, kind in enumerate(("setup", "run", "blocked", "removal"))
+        if edges[job][k][index + 1] > edges[job][k][index]
+    ]
+    lagged = np.argwhere((model.min_lag > 0) | (model.limited & (model.max_lag > 0))).tolist()
+    lines = [Line("lag", job, (end[job][k], start[job][k + 1]), (k + BOTTOM, k + 1 + TOP)) for job, k in lagged]
+    if schedule.objective == "makespan":
+        lines += [
+            Line("critical", job, (start[job][k], end[job][k]), (k + BOTTOM + 0.04,) * 2)
+            for job, k in schedule.critical_path
+        ]
+    for job, due in enumerate([] if instance.due is None else instance.due.tolist()):
+        lines.append(
+            Line(
+                "late" if end[job][-1] > due else "on time",
+                job,
+                (end[job][-1], due),
+                (m + 0.1 + 0.8 * (places[job] + 0.5) / n,) * 2,
+            )
+        )
+    times = [0, float(schedule.removal_end.max()), *(x for line in lines for x in line.x)]
+    # With many jobs a colour for each is only noise, while bands of jobs show the flow.
+    band = 1 if n <= 60 else n // 24
+    title = f"{shortened(instance.name, 60) + ': ' if instance.name else ''}{schedule.objective} {schedule.value}"
+    rows = [shortened(name, 20) for name in instance.machine_names] + ["due dates"] * (instance.due is not None)
+    return Chart(
+        title,
+        bars,
+        lines,
+        [_FILLS[place // band % len(_FILLS)] for place in places],
+        (min(times), max(*times, min(times) + 1e-6)),
+        rows,
+    )

@@ -1,0 +1,64 @@
+"""The options that say how to read an instance, which every command shares."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import fsjax
+from fsjax._cli.common import tell
+
+if TYPE_CHECKING:
+    from fsjax import Instance
+
+
+@dataclass(frozen=True)
+class Reader:
+    jobs_in: Annotated[str | None, typer.Option(metavar="WAY", help="rows or columns: how the file lists jobs.")] = None
+    columns: Annotated[
+        str | None, typer.Option(metavar="LIST", help="The machines, such as 2-5 or Cut,Weld,due=Ship.")
+    ] = None
+    job_data: Annotated[str | None, typer.Option(metavar="FILE", help="Due dates, weights and so on, by job.")] = None
+    decimal: Annotated[str | None, typer.Option(metavar="MARK", help="The file's decimal mark: . or ,")] = None
+    encoding: Annotated[str | None, typer.Option(help="Of a file that is not Unicode, such as cp1250.")] = None
+    literal: Annotated[bool, typer.Option("--literal", help="Take no number for a count, a label or a total.")] = False
+    no_wait: Annotated[bool, typer.Option("--no-wait", help="A job may not wait between machines.")] = False
+    blocking: Annotated[
+        str | None, typer.Option(metavar="KIND", help="none, RSb, RCb* or RCb, after every machine.")
+    ] = None
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Of `fsjax.read`."""
+        return {name: value for name, value in vars(self).items() if name not in ("no_wait", "blocking")}
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """Of `Instance.replace`."""
+        return ({"max_lag": 0} if self.no_wait else {}) | ({} if self.blocking is None else {"blocking": self.blocking})
+
+    def load(self, source: str) -> "Instance":
+        """The instance, after saying what was read, so that a misreading shows before any search."""
+        instance = fsjax.read(source, **self.arguments)
+        tell(f"{source}: {instance.reading}")
+        return instance.replace(**self.changes) if self.changes else instance
+
+
+def with_reader(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the fields of `Reader` as options, in place of its argument `reader`."""
+    options = [
+        inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=each.default, annotation=each.type)
+        for each in fields(Reader)
+    ]
+
+    @wraps(command)
+    def call(**arguments: Any) -> None:
+        command(reader=Reader(**{option.name: arguments.pop(option.name) for option in options}), **arguments)
+
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "reader"]
+    call.__signature__ = inspect.Signature([*own, *options])  # type: ignore[attr-defined]
+    call.__annotations__ = {each.name: each.annotation for each in (*own, *options)}
+    return call

@@ -1,0 +1,20 @@
+"""The largest input that is read. Each limit is checked before what it guards is allocated."""
+
+MOST_BYTES = 250 * 10**6
+MOST_UNPACKED_BYTES = 400 * 10**6
+MOST_JOBS = 100_000
+MOST_MACHINES = 2_000
+MOST_OPERATIONS = 10**7
+MOST_CELLS = 5 * 10**7
+MOST_NESTING = 64
+
+
+def check(count: float, most: int, what: str) -> None:
+    if count > most:
+        raise ValueError(f"{count:,} {what} are over the limit of {most:,}")
+
+
+def check_size(jobs: int, machines: int) -> None:
+    check(jobs, MOST_JOBS, "jobs")
+    check(machines, MOST_MACHINES, "machines")
+    check(jobs * machines, MOST_OPERATIONS, "operations")
