@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from fsjax._bounds import estimate_earliness_tardiness, lower_bound
     from fsjax._charts.pictures import gantt, plot_progress
     from fsjax._checker import check
+    from fsjax._cluster import local_cluster
     from fsjax._evaluate import evaluate
     from fsjax._files import read
     from fsjax._generate import generate
@@ -34,6 +35,7 @@ _HOMES = {
     "evaluate": "_evaluate",
     "gantt": "_charts.pictures",
     "generate": "_generate",
+    "local_cluster": "_cluster",
     "lower_bound": "_bounds",
     "plot_progress": "_charts.pictures",
     "read": "_files",
@@ -57,6 +59,7 @@ __all__ = [
     "gantt",
     "generate",
     "kernels",
+    "local_cluster",
     "lower_bound",
     "plot_progress",
     "read",

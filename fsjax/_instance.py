@@ -1,5 +1,7 @@
 """A flowshop instance, checked once and then immutable."""
 
+import hashlib
+import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -159,6 +161,12 @@ class Instance:
         extras = [key for key in self.to_dict() if key not in ("format", "name", "processing")]
         parts = [f"{self.num_jobs} jobs × {self.num_machines} machines", *extras]
         return f"<Instance{'' if self.name is None else ' ' + self.name}: {', '.join(parts)}>"
+
+
+def fingerprint(instance: Instance) -> str:
+    """Of the data alone. The letter keeps a spreadsheet from taking it for a number."""
+    data = {name: value for name, value in instance.to_dict().items() if "name" not in name and name != "format"}
+    return "x" + hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:15]
 
 
 def native_arguments(data: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,16 +1,54 @@
 """How much memory a search may use."""
 
-import os
+import math
 import re
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
+# Compiling a search's kernels, and each call's buffers, add about this much to a process.
+_WORKING_BYTES = 200 * 10**6
+_LEAST_BUDGET = 20 * 10**6
+_CONTROL_GROUPS = Path("/sys/fs/cgroup")
+_OWN_GROUPS = Path("/proc/self/cgroup")
 
 
-def memory_budget(limit: int | float | str | None) -> int:
-    """`limit` in bytes, from a number or a text such as "2GB". The default is a third of the machine's memory."""
-    if limit is None:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 3 if hasattr(os, "sysconf") else 2**32
+def parse_size(limit: int | float | str) -> int:
+    """In bytes, from a number or a text such as "2GB"."""
     match = re.fullmatch(r"(\d+\.?\d*(?:e\+?\d{1,2})?)\s*([kmgt]i?)?b?", str(limit).strip().lower())
     if match is None or float(match[1]) == 0:
         raise ValueError(f"memory_limit must be a positive number of bytes, or a size such as '2GB', not {limit!r}")
     return int(float(match[1]) * _UNITS[match[2] or ""])
+
+
+def _container_limit() -> float:
+    """The least limit of this process's control group and those above it, in either version."""
+    limits, groups = [math.inf], [Path("/")]
+    with suppress(OSError):
+        groups += [Path(line.split(":", 2)[-1]) for line in _OWN_GROUPS.read_text().splitlines()]
+    for folder in {str(each).lstrip("/") for group in groups for each in (group, *group.parents)}:
+        for path in (
+            _CONTROL_GROUPS / folder / "memory.max",
+            _CONTROL_GROUPS / "memory" / folder / "memory.limit_in_bytes",
+        ):
+            with suppress(OSError, ValueError):
+                limits.append(int(path.read_text()))
+    return min(limits)
+
+
+def memory_budget(limit: int | float | str | None) -> int:
+    """The bytes for tables and open nodes, if the whole process is to stay within `limit`.
+
+    The default is half of what is free, on the machine and in the container.
+    """
+    used = int(psutil.Process().memory_info().rss) + _WORKING_BYTES
+    if limit is None:
+        return max(int(min(psutil.virtual_memory().available, _container_limit() - used)) // 2, _LEAST_BUDGET)
+    if (budget := parse_size(limit) - used) < _LEAST_BUDGET:
+        least = math.ceil((used + _LEAST_BUDGET) / 10**7 + 1) * 10
+        raise ValueError(
+            f"the memory limit {limit} is too small to start with: the minimum is {least}MB, for this whole process"
+        )
+    return budget

@@ -21,6 +21,7 @@ class Options:
         iterations: of each chain of iterated greedy. With either of these two, "auto" spends just that.
         chains: of iterated greedy, in whole vectors of 64 for the makespan. None is 128 there, and 2 elsewhere.
         starts: the x of Liu and Reeves' LR(x).
+        frontier: where the exact search keeps its open nodes: "host", "device", or "auto" by the device.
     """
 
     bound: str = "auto"
@@ -32,8 +33,11 @@ class Options:
     iterations: int | None = None
     chains: int | None = None
     starts: int = 15
+    frontier: str = "auto"
 
     def __post_init__(self) -> None:
+        if self.frontier not in ("auto", "host", "device"):
+            raise ValueError(f"frontier must be auto, host or device, not {self.frontier!r}")
         check_count("starts", self.starts, 1)
         for name in ("first_pass_width", "batch_size", "width", "iterations", "chains"):
             if (value := getattr(self, name)) is not None:
@@ -46,6 +50,10 @@ def check_count(name: str, value: object, least: int) -> None:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
+def check_seconds(name: str, seconds: object) -> None:
+    if not (isinstance(seconds, Real) and float(seconds) >= 0):
+        raise ValueError(f"{name} must be zero or more seconds, not {seconds!r}")
+
+
 def check_time_limit(seconds: object) -> None:
-    if seconds is not None and not (isinstance(seconds, Real) and float(seconds) >= 0):
-        raise ValueError(f"time_limit must be zero or more seconds, not {seconds!r}")
+    check_seconds("time_limit", 0 if seconds is None else seconds)

@@ -1,24 +1,37 @@
 """Writing files."""
 
+import glob
 import os
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+import psutil
 
-def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
-    """Replace the file whole, or leave it as it was."""
+
+def write_atomically(path: str | os.PathLike[str], *pieces: bytes | memoryview) -> None:
+    """Replace the file whole, or leave it as it was, also if the power fails."""
     check_writable(path)
     target = Path(path).resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
-        draft.write_bytes(data)
+        with draft.open("wb") as file:
+            file.writelines(pieces)
+            file.flush()
+            os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
         raise type(error)(f"cannot write {path}: {error.strerror}") from None
     finally:
-        if draft.exists():
-            draft.unlink()
+        draft.unlink(missing_ok=True)
+
+
+def remove_drafts(path: str | os.PathLike[str]) -> None:
+    """Those that killed processes left behind."""
+    target = Path(path).resolve()
+    for draft in target.parent.glob(f".{glob.escape(target.name)}.*.part"):
+        if (owner := draft.name[len(target.name) + 2 : -len(".part")]).isdigit() and not psutil.pid_exists(int(owner)):
+            draft.unlink(missing_ok=True)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

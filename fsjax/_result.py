@@ -57,6 +57,7 @@ class Result(_Standing):
     objective: str
     instance: Instance = field(repr=False)
     earliest_start: bool = False  # whether idle time was forbidden
+    resumed: bool = False  # from a checkpoint; `nodes` then includes the earlier runs'
     # (seconds, value, lower_bound) at each change of either
     history: list[tuple[float, Number | None, Number]] = field(default_factory=list, repr=False)
 
@@ -78,6 +79,7 @@ class Result(_Standing):
             "gap": self.gap,
             "sequence": jobs,
             "sequence_names": None if jobs is None else [self.instance.job_names[job] for job in jobs],
+            "resumed": self.resumed,
             "nodes": self.nodes,
             "seconds": round(self.seconds, 3),
         }
@@ -108,7 +110,16 @@ class Result(_Standing):
                 )
             fields = {
                 name: data[name]
-                for name in ("status", "objective", "value", "lower_bound", "nodes", "seconds", "earliest_start")
+                for name in (
+                    "status",
+                    "objective",
+                    "value",
+                    "lower_bound",
+                    "nodes",
+                    "seconds",
+                    "earliest_start",
+                    "resumed",
+                )
             }
             sequence = None if data["sequence"] is None else np.array(data["sequence"])
             result = cls(
@@ -136,7 +147,9 @@ class Result(_Standing):
             lines.append(
                 "idle time    " + (", ".join(f"{time} before {name}" for name, time in waits if time) or "none")
             )
-        lines.append(f"nodes        {self.nodes:,} in {self.seconds:.1f} s")
+        lines.append(
+            f"nodes        {self.nodes:,} in {self.seconds:.1f} s" + ", resumed from a checkpoint" * self.resumed
+        )
         lines += [f"read         {self.instance.reading}"] * (self.instance.reading is not None)
         return printable("\n".join(lines))
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from fsjax._checkpoint import Checkpoint
 from fsjax._instance import Instance
 from fsjax._instant import instant_bound, instant_sequence
 from fsjax._memory import memory_budget
@@ -24,7 +25,7 @@ from fsjax._shop import stack_shops
 from fsjax_search.constructive import insert_in_shops
 from fsjax_search.methods import check_method
 from fsjax_search.run import UNBOUNDED, Run, Stopped
-from fsjax_search.task import Settings, Task
+from fsjax_search.task import Proof, Settings, Task
 
 
 def solve(
@@ -39,6 +40,9 @@ def solve(
     callback: Callable[[Progress], bool | None] | None = None,
     start: Any = None,
     earliest_start: bool = False,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_every: float = 60,
+    client: Any = None,
     options: Options | None = None,
 ) -> Result:
     """Find the best sequence, and prove it if time allows.
@@ -48,22 +52,33 @@ def solve(
             The manual lists the heuristics.
         time_limit: seconds of wall time, compilation included. Even 0 yields a sequence.
         upper_bound: look only for values below this.
-        memory_limit: bytes, or a size such as "2GB", for the open nodes and tables of the search.
+        memory_limit: bytes, or a size such as "2GB", for the whole process. The default follows the free memory.
         seed: for the methods that draw random numbers.
         callback: gets a `Progress` at each improvement and about ten times a second.
             Returning True stops the search.
         start: a sequence [n] to improve on. The result is no worse.
         earliest_start: keep every job at its earliest start, where the objective would insert idle time.
+        checkpoint: a file to resume from, and to save to every `checkpoint_every` seconds and at the end.
+        client: a Dask client, whose workers share the proof.
         options: tuning, such as the bound to use.
     """
     problem = Problem(instance, objective, earliest_start)
     check_count("seed", seed, 0)
-    run = new_run(problem, time_limit, upper_bound, callback)
+    saved = None if checkpoint is None else Checkpoint(checkpoint, checkpoint_every, problem)
+    run = new_run(problem, time_limit, upper_bound, callback, saved)
     jobs = None if start is None else np.array(as_sequence(start, instance.num_jobs))
-    settings = replace(search_settings(problem, options or Options(), memory_limit), seed=int(seed), start=jobs)
+    settings = replace(
+        search_settings(problem, options or Options(), memory_limit),
+        seed=int(seed),
+        start=jobs,
+        client=client,
+        proof=Proof() if saved is None else saved.proof,
+    )
     chosen = check_method(method)
     search = chosen.prepare(Task(problem.shop, problem.objective, settings, run))
     run.raise_bound(instant_bound(problem))
+    if saved is not None:
+        saved.resume(run)
     with suppress(Stopped):
         try:
             if jobs is not None:
@@ -74,9 +89,11 @@ def solve(
                 search()
         finally:
             run.stop()
+            if saved is not None:
+                saved.save(run)
     if run.sequence is None:
         run.offer_sequence(instant_sequence(problem))
-    return checked_result(problem, run)
+    return replace(checked_result(problem, run), resumed=saved is not None and saved.resumed)
 
 
 def solve_together(instances: Sequence[Instance], objective: str, method: str, earliest_start: bool) -> list[Result]:
@@ -98,11 +115,14 @@ def new_run(
     time_limit: float | None,
     upper_bound: Number | None,
     callback: Callable[[Progress], bool | None] | None,
+    checkpoint: Checkpoint | None = None,
 ) -> Run:
     check_time_limit(time_limit)
     cutoff = UNBOUNDED if upper_bound is None else ceiling("upper_bound", upper_bound, problem.scale)
 
     def observer(run: Run, improved: bool) -> bool:
+        if checkpoint is not None:
+            checkpoint.save_if_due(run)
         return callback is not None and bool(callback(Progress(**_standing(problem, run), improved=improved)))
 
     return Run(

@@ -1,20 +1,21 @@
 """`sweep`: every instance with every method, set of parameters and seed."""
 
-import hashlib
-import json
 import os
+import uuid
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import closing, suppress
 from dataclasses import fields
-from itertools import product
+from functools import partial
+from itertools import product, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fsjax._best_known import best_known
 from fsjax._files import read
-from fsjax._instance import Instance
-from fsjax._memory import memory_budget
+from fsjax._instance import Instance, fingerprint
+from fsjax._memory import parse_size
 from fsjax._objectives import check_objective
 from fsjax._options import Options, check_count, check_time_limit
 from fsjax._result import Result
@@ -46,6 +47,7 @@ def sweep(
     changes: Mapping[str, Any] | None = None,
     reading: Mapping[str, Any] | None = None,
     output: str | os.PathLike[str] | None = None,
+    client: Any = None,
     callback: Callable[[Row, int, int], bool | None] | None = None,
 ) -> Sweep:
     """Solve every instance with every method, combination of parameters and seed.
@@ -59,6 +61,7 @@ def sweep(
         changes: what to replace in every instance, such as {"blocking": "RSb"}.
         reading: arguments of `read` for every file, such as {"jobs_in": "columns"}.
         output: a CSV file that gets each row when it is done. Runs that it already holds are not repeated.
+        client: a Dask client, whose workers share the runs.
         callback: gets each new row, the number of runs done and the number in all. Returning True stops the sweep.
     """
     check_objective(objective)
@@ -72,10 +75,13 @@ def sweep(
     for entries in _read_in_batches(sources, objective, changes or {}, reading or {}):
         keys = [[key(entry.cells | plan) for entry in entries] for plan in plans]
         wanted |= dict.fromkeys(each for of_entry in zip(*keys, strict=True) for each in of_entry)
+        tasks = []
         for plan, of_plan in zip(plans, keys, strict=True):
             left = {each: entry for each, entry in zip(of_plan, entries, strict=True) if each not in done}
             finished += len(entries) - len(left)
-            for rows in _run(plan, list(left.values())):
+            tasks += [(plan, group) for group in _groups(plan, left.values())]
+        with closing(_as_done(tasks, client)) as batches:
+            for rows in batches:
                 if file:
                     file.append(rows)
                 done |= {key(row): row for row in rows}
@@ -106,10 +112,11 @@ def _plans(objective: str, methods: Any, parameters: dict[str, Any], seeds: Any)
         check_method(method)
         check_count("seed", seed, 0)
         check_time_limit(_arguments(chosen).get("time_limit"))
-        memory_budget(chosen.get("memory_limit"))
+        parse_size(chosen.get("memory_limit", 1))
         if "time_limit" in chosen:
             chosen["time_limit"] = float(chosen["time_limit"])
-        plans.append({"objective": objective, "method": method, "parameters": chosen, "seed": seed})
+        plan = {"objective": objective, "method": method, "parameters": chosen, "seed": seed}
+        plans += [plan] * (plan not in plans)
     return plans
 
 
@@ -131,7 +138,7 @@ def _read_in_batches(
         except _FAILURES as error:
             entries.append(_Entry(error, cells))
             continue
-        cells |= {"jobs": instance.num_jobs, "machines": instance.num_machines, "fingerprint": _fingerprint(instance)}
+        cells |= {"jobs": instance.num_jobs, "machines": instance.num_machines, "fingerprint": fingerprint(instance)}
         entries.append(_Entry(instance, cells | {"best_known": best_known(instance, objective)}))
         if (operations := operations + instance.processing.size) >= _OPERATIONS_AT_ONCE:
             yield entries
@@ -139,32 +146,46 @@ def _read_in_batches(
     yield entries
 
 
-def _fingerprint(instance: Instance) -> str:
-    """Of the data alone. The letter keeps a spreadsheet from taking it for a number."""
-    data = {name: value for name, value in instance.to_dict().items() if "name" not in name and name != "format"}
-    return "x" + hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:15]
-
-
-def _run(plan: Row, entries: list[_Entry]) -> Iterator[list[Row]]:
-    """The rows of one plan, as they become ready."""
+def _groups(plan: Row, entries: Iterable[_Entry]) -> list[list[_Entry]]:
+    """The entries that run as one batch, or each alone."""
     together = plan["method"] in INSERTION_RULES and "time_limit" not in plan["parameters"]
-    earliest = plan["parameters"].get("earliest_start", False)
     groups: defaultdict[Any, list[_Entry]] = defaultdict(list)
     for index, entry in enumerate(entries):
         if together and isinstance(instance := entry.instance, Instance):
             groups[instance.num_jobs, instance.blocking, instance._model.coupling].append(entry)
         else:
             groups[index].append(entry)
-    for group in groups.values():
-        instances: list[Any] = [entry.instance for entry in group]
-        try:
-            results = solve_together(instances, plan["objective"], plan["method"], earliest) if len(group) > 1 else None
-        except _FAILURES:
-            results = None  # Run alone, each instance shows whether it is the one at fault.
-        if results is None:
-            yield from ([_row(entry, plan, _attempt(entry.instance, plan))] for entry in group)
-        else:
-            yield [_row(entry, plan, result) for entry, result in zip(group, results, strict=True)]
+    return list(groups.values())
+
+
+def _run(plan: Row, group: list[_Entry]) -> list[Row]:
+    instances: list[Any] = [entry.instance for entry in group]
+    if len(group) > 1:
+        # If the batch fails, each instance shows alone whether it is the one at fault.
+        with suppress(*_FAILURES):
+            results = solve_together(
+                instances, plan["objective"], plan["method"], plan["parameters"].get("earliest_start", False)
+            )
+            return [_row(entry, plan, result) for entry, result in zip(group, results, strict=True)]
+    return [_row(entry, plan, _attempt(entry.instance, plan)) for entry in group]
+
+
+def _as_done(tasks: list[tuple[Row, list[_Entry]]], client: Any) -> Generator[list[Row], None, None]:
+    """The rows of each task. Dask runs a lost worker's task again, and gives up on one that keeps killing workers."""
+    if client is None:
+        yield from starmap(_run, tasks)
+        return
+    from distributed import KilledWorker, as_completed
+
+    futures = {client.submit(partial(_run, *task), key=f"fsjax-{uuid.uuid4().hex}"): task for task in tasks}
+    try:
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                yield future.result()
+            except KilledWorker as error:
+                yield [_row(entry, futures[future][0], error) for entry in futures[future][1]]
+    finally:
+        client.cancel(list(futures))
 
 
 def _attempt(instance: Instance | Exception, plan: Row) -> Result | Exception:

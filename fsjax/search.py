@@ -61,9 +61,8 @@ class Frontier:
         self._run.raise_bound(instant_bound(problem))
         self._run.offer_sequence(instant_sequence(problem))
         search = ExactSearch(Task(problem.shop, problem.objective, settings, self._run))
-        tree = search.tree()
         search.narrow_pass()
-        self._frontier = search.frontier(tree)
+        self._frontier = search.local_frontier(search.proof_tree())
 
     @property
     def done(self) -> bool:

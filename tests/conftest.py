@@ -6,11 +6,17 @@ import pytest
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory, worker_id):
-    """Keep the command line's kernels out of the user's own cache, and let the test workers share theirs."""
+    """Keep compiled kernels out of the user's own cache, and share them among all the tests' processes."""
     base = tmp_path_factory.getbasetemp()
-    jax.config.update("jax_compilation_cache_dir", str((base if worker_id == "master" else base.parent) / "kernels"))
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = str((base if worker_id == "master" else base.parent) / "kernels")
+    jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture
+def budget(monkeypatch):
+    """Set the bytes for tables and open nodes, which a memory limit only gives beyond the process's own."""
+    return lambda size: monkeypatch.setattr("fsjax._solve.memory_budget", lambda limit: size)
 
 
 @pytest.fixture(scope="module", autouse=True)

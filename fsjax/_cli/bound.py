@@ -17,6 +17,7 @@ def bound(
     prefix: Annotated[str, typer.Option(metavar="NAMES", help="Job names that the sequence starts with.")] = "",
     machines: common.Machines = None,
     earliest_start: common.EarliestStart = False,
+    device: common.Device = None,
     as_json: common.Json = False,
     *,
     reader: Reader,
@@ -28,7 +29,7 @@ def bound(
     instance = reader.load(source)
     jobs = common.indices(prefix, instance.job_names, "job")
     chosen = common.chosen_machines(machines, instance)
-    common.use_compilation_cache()
+    common.set_up_jax(device)
     names, left_out = bounds_to_compare(instance, objective, chosen) if bound is None else ([bound], {})
     values, seconds = {}, {}
     for name in names:

@@ -24,6 +24,9 @@ Objective = Annotated[
 EarliestStart = Annotated[bool, typer.Option("--earliest-start", help="Insert no idle time against earliness.")]
 Output = Annotated[Path | None, typer.Option(help="Write the timetable: .csv or .json.")]
 Gantt = Annotated[Path | None, typer.Option(help="Draw the timetable: .html, .png, .svg or .pdf.")]
+Device = Annotated[str | None, typer.Option(help="cpu or gpu. The default is a GPU if JAX has one.")]
+Workers = Annotated[int | None, typer.Option(help="Share the work among this many local processes.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Share it in a Dask cluster that you trust.")]
 Machines = Annotated[str | None, typer.Option(metavar="NAMES", help="Take the bound over these machines only.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
@@ -102,7 +105,21 @@ def print_json(data: dict[str, Any]) -> None:
     print(json.dumps(data))
 
 
-def use_compilation_cache() -> None:
+def set_up_jax(device: str | None) -> None:
+    import jax
+
+    if device not in (None, "cpu", "gpu"):
+        raise ValueError(f"--device must be cpu or gpu, not {device!r}")
+    if device == "cpu":
+        jax.config.update("jax_platforms", "cpu")
+    if device == "gpu" and jax.default_backend() != "gpu":
+        raise ValueError(
+            "JAX finds no GPU. For NVIDIA's, install their driver and the extra 'cuda': pip install 'jax[cuda12]'"
+        )
+    _use_compilation_cache()
+
+
+def _use_compilation_cache() -> None:
     """Keep compiled kernels between runs, in a folder that only this user can write to.
 
     Whoever can write to the cache can run code, so a folder that others own or can write is not used.

@@ -23,6 +23,7 @@ def evaluate(
     earliest_start: common.EarliestStart = False,
     output: common.Output = None,
     gantt: common.Gantt = None,
+    device: common.Device = None,
     as_json: common.Json = False,
     *,
     reader: Reader,
@@ -33,7 +34,7 @@ def evaluate(
     common.check_outputs(source, output, gantt)
     instance = reader.load(source)
     orders = _orders(sequence, instance)
-    common.use_compilation_cache()
+    common.set_up_jax(device)
     values = fsjax.evaluate(instance, list(orders.values()), objective, earliest_start=earliest_start).tolist()
     bound = fsjax.lower_bound(instance, objective=objective, bound="machine", earliest_start=earliest_start)
     best = fsjax.schedule(

@@ -30,6 +30,7 @@ def flexible(
     seed: int = 0,
     output: Annotated[Path | None, typer.Option(help="Save the plan as JSON, to edit and check.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the plan or the curve: .png, .svg or .pdf.")] = None,
+    device: common.Device = None,
     as_json: common.Json = False,
     *,
     reader: Reader,
@@ -43,7 +44,7 @@ def flexible(
         if path is not None:
             refuse(path)
             common.keep_input("" if check else source, path)
-    common.use_compilation_cache()
+    common.set_up_jax(device)
     time = None if deadline is None else common.literal(deadline)
     with ProgressLine() as progress:
         search: dict[str, Any] = {"method": method, "seed": seed, "callback": progress.tick}

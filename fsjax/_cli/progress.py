@@ -41,15 +41,16 @@ class StatusLine:
 
 
 class ProgressLine(StatusLine):
-    """A callback for `solve`. While it is entered, Ctrl-C asks the search to stop instead of raising."""
+    """A callback for `solve`. While it is entered, Ctrl-C and SIGTERM ask the search to stop."""
 
     def __enter__(self) -> Self:
         self._interrupted = False
-        self._handler = signal.signal(signal.SIGINT, self._interrupt)
+        self._handlers = {each: signal.signal(each, self._interrupt) for each in (signal.SIGINT, signal.SIGTERM)}
         return super().__enter__()
 
     def __exit__(self, *exception: object) -> None:
-        signal.signal(signal.SIGINT, self._handler)
+        for each, handler in self._handlers.items():
+            signal.signal(each, handler)
         super().__exit__()
 
     def __call__(self, progress: "Progress") -> bool:

@@ -1,5 +1,6 @@
 """`fsjax solve`."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +10,7 @@ import fsjax
 from fsjax._cli import common
 from fsjax._cli.progress import ProgressLine
 from fsjax._cli.reading import Reader
+from fsjax._cluster import client_of
 
 _METHODS = (
     "auto, branch-and-bound, beam, iterated-greedy, neh, rajendran-ziegler, liu-reeves, liu-reeves-descent, "
@@ -25,7 +27,9 @@ def solve(
     dominance: Annotated[bool, typer.Option(help="Drop prefixes that another one provably beats.")] = True,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop with the best so far.")] = None,
     upper_bound: Annotated[str | None, typer.Option(metavar="VALUE", help="Look only below this value.")] = None,
-    memory_limit: Annotated[str | None, typer.Option(metavar="SIZE", help="Such as 2GB.")] = None,
+    memory_limit: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="For the whole process, such as 2GB.")
+    ] = None,
     seed: Annotated[int, typer.Option(help="For the methods that draw random numbers.")] = 0,
     start: Annotated[str | None, typer.Option(metavar="NAMES", help="A sequence to improve on.")] = None,
     width: Annotated[int | None, typer.Option(help="The last width of the beam.")] = None,
@@ -37,13 +41,19 @@ def solve(
     output: common.Output = None,
     gantt: common.Gantt = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the value and the bound over time.")] = None,
+    checkpoint: Annotated[Path | None, typer.Option(help="Save the search here, and resume from it.")] = None,
+    checkpoint_every: Annotated[float, typer.Option(metavar="SECONDS")] = 60,
+    frontier: Annotated[str, typer.Option(help="Where open nodes are kept: auto, host or device.")] = "auto",
+    device: common.Device = None,
+    workers: common.Workers = None,
+    scheduler: common.Scheduler = None,
     as_json: common.Json = False,
     *,
     reader: Reader,
 ) -> None:
     """Find the best sequence, and prove it if time allows. Ctrl-C prints the best so far."""
     common.check_outputs(source, output, gantt, plot)
-    with ProgressLine() as progress:
+    with ProgressLine() as progress, ExitStack() as resources:
         instance = reader.load(source)
         options = fsjax.Options(
             bound=bound,
@@ -53,10 +63,13 @@ def solve(
             iterations=iterations,
             chains=chains,
             starts=starts,
+            frontier=frontier,
         )
-        common.use_compilation_cache()
+        common.set_up_jax(device)
         if write_milp is not None:
             fsjax.write_milp(instance, write_milp, objective)
+        if checkpoint is not None and checkpoint.exists():
+            common.tell(f"resuming from {checkpoint}")
         result = fsjax.solve(
             instance,
             objective,
@@ -68,6 +81,9 @@ def solve(
             callback=progress,
             start=None if start is None else common.sequence(start, instance),
             earliest_start=earliest_start,
+            checkpoint=checkpoint,
+            checkpoint_every=checkpoint_every,
+            client=resources.enter_context(client_of(workers, scheduler)),
             options=options,
         )
     if as_json:

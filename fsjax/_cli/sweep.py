@@ -11,6 +11,7 @@ import fsjax
 from fsjax._cli import common
 from fsjax._cli.progress import StatusLine
 from fsjax._cli.reading import Reader
+from fsjax._cluster import client_of
 
 
 def sweep(
@@ -25,6 +26,9 @@ def sweep(
     seeds: Annotated[str, typer.Option("--seeds", "--seed", help="Such as 1,2 or 0..9.")] = "0",
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each run.")] = None,
     output: Annotated[Path | None, typer.Option(help="A CSV file. The same command resumes it.")] = None,
+    device: common.Device = None,
+    workers: common.Workers = None,
+    scheduler: common.Scheduler = None,
     as_json: common.Json = False,
     *,
     reader: Reader,
@@ -38,9 +42,9 @@ def sweep(
             common.tell(f"{row['instance']} failed: {row['error']}")
         line.show(f"{done} of {total} runs, the last {row['method']} on {row['instance']}")
 
-    common.use_compilation_cache()
+    common.set_up_jax(device)
     try:
-        with StatusLine() as line:
+        with client_of(workers, scheduler) as client, StatusLine() as line:
             table = fsjax.sweep(
                 sources,
                 objective,
@@ -53,6 +57,7 @@ def sweep(
                 changes=reader.changes,
                 reading=reader.arguments,
                 output=output,
+                client=client,
                 callback=show,
             )
     except KeyboardInterrupt:

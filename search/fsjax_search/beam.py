@@ -37,8 +37,7 @@ def paced_beam(task: Task, tree: Tree, width: int, seconds: float) -> int:
     frontier = Frontier(tree, run, memory=task.settings.memory, beam_width=width)
     while not frontier.done:
         depth, started, is_full = frontier.depth, time.monotonic(), frontier.size >= width
-        while not frontier.done and frontier.depth == depth:
-            frontier.step()
+        frontier.finish_level()
         now = time.monotonic()
         pace = max(deadline - now, 0) / (tree.num_jobs - depth) / (now - started)
         if is_full or pace < 1:

@@ -61,6 +61,10 @@ class Bounds(ABC):
         """About how long it takes before a bound can be used."""
         return 0
 
+    def bytes_held(self, name: str) -> int:
+        """By a bound's tables, once they are built."""
+        return 0
+
     def of_prefixes(self, name: str, nodes: Prefixes) -> Ints:
         """The bound [B] of each node."""
         return np.asarray(nodes.cost) if name == "trivial" else self._of_prefixes(name, nodes)

@@ -1,17 +1,26 @@
 """The exact search: choose a bound, find a good sequence with a narrow pass, then close the tree."""
 
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from itertools import count
+from typing import Any, cast
 
+from fsjax_kernels.objectives import OBJECTIVES
 from fsjax_kernels.routines import TILE
+from fsjax_kernels.shop import Shop
 from fsjax_search.beam import beam
+from fsjax_search.cluster import ClusterFrontier
+from fsjax_search.device import on_cpu, to_device, to_host
 from fsjax_search.frontier import Frontier
 from fsjax_search.makespan_bounds import MakespanBounds
 from fsjax_search.objectives import bounds_of
-from fsjax_search.task import Task
+from fsjax_search.resident import ResidentTree
+from fsjax_search.run import Run
+from fsjax_search.task import Proof, Settings, Task
 from fsjax_search.tours import Tours
 from fsjax_search.tree import Tree
 from fsjax_search.twins import has_few_sets
+from fsjax_search.two_ended_tree import TwoEndedTree
 
 # A table that takes longer than this is built only after a cheaper bound has had a try.
 _QUICK_TABLE_SECONDS = 1.0
@@ -35,9 +44,47 @@ class ExactSearch:
     def guided_tree(self) -> Tree:
         return self.bounds.guided_tree(dominance=self._task.settings.dominance)
 
-    def frontier(self, tree: Tree) -> Frontier:
+    def proof_tree(self) -> Tree:
+        """On an accelerator the makespan's frontier stays there. The others gain more from dominance on the host."""
+        (shop, _, settings, run), tree = self._task, cast(Any, self.tree())
+        is_two_ended = tree.kind == TwoEndedTree.kind
+        if settings.frontier == "host" or (
+            settings.frontier == "auto" and (on_cpu() or not is_two_ended or shop.num_jobs > 100)
+        ):
+            return cast(Tree, tree)
+        if tree.on_device() is None or settings.batch_size is not None:
+            if settings.frontier == "auto":
+                return cast(Tree, tree)
+            raise ValueError(
+                "the frontier cannot stay on the device here: this bound, timing or batch_size needs the host"
+            )
+        return cast(Tree, ResidentTree(tree, shop.time_type if is_two_ended else shop.cost_type, run))
+
+    def local_frontier(self, tree: Tree) -> Frontier:
+        """From the root, or from where a checkpoint left off."""
         _, _, settings, run = self._task
-        return Frontier(tree, run, memory=settings.memory, batch_size=settings.batch_size)
+        if settings.proof.kind not in (None, tree.kind):
+            raise ValueError(
+                "the checkpoint is of a search with other options: resume it with the bound and machines that it had"
+            )
+        start = None if settings.proof.kind is None else settings.proof.open_nodes()
+        return Frontier(tree, run, memory=self._frontier_memory, batch_size=settings.batch_size, start=start)
+
+    def frontier(self) -> Frontier | ClusterFrontier:
+        """The one frontier of the proof."""
+        (shop, objective, settings, run), tree = self._task, self.proof_tree()
+        frontier: Frontier | ClusterFrontier = (local := self.local_frontier(tree))
+        if settings.client is not None:
+            portable = replace(settings, bound=self.bound, client=None, proof=Proof())
+            recipe = partial(_tree_elsewhere, to_host(shop), objective.name, portable, run.valuation)
+            frontier = ClusterFrontier(local, tree, settings.client, recipe, self._frontier_memory, run)
+        settings.proof.open_nodes, settings.proof.kind = frontier.open_nodes, tree.kind
+        return frontier
+
+    @property
+    def _frontier_memory(self) -> int:
+        memory = self._task.settings.memory
+        return max(memory - self.bounds.bytes_held(self.bound), memory // 8)
 
     def within_reach(self) -> bool:
         """Whether a proof is likely, and its own first pass as good as any heuristic."""
@@ -56,11 +103,12 @@ class ExactSearch:
     def solve(self) -> None:
         if isinstance(self.bounds, MakespanBounds):
             return self._alternate() if self._tour is None else self._tour.close(self._task.run)
-        if self.bounds.seconds_to_prepare(self.bound) > _QUICK_TABLE_SECONDS:
-            self.narrow_pass("machine")
-        self.narrow_pass()
+        if self._task.settings.proof.kind is None:
+            if self.bounds.seconds_to_prepare(self.bound) > _QUICK_TABLE_SECONDS:
+                self.narrow_pass("machine")
+            self.narrow_pass()
         if not self._task.run.proven:
-            self.frontier(self.tree()).search()
+            self.frontier().search()
 
     @cached_property
     def _tour(self) -> Tours | None:
@@ -83,6 +131,12 @@ class ExactSearch:
                 beam(self._task, self.guided_tree, wider)
             if run.proven:
                 return
-            frontier = frontier or self.frontier(self.tree())
+            frontier = frontier or self.frontier()
             frontier.search(nodes * 4**turn)
             self.bounds.raise_root_bound(run.seconds / 10)
+
+
+def _tree_elsewhere(
+    shop: Shop, objective: str, settings: Settings, valuation: dict[str, Any]
+) -> tuple[Tree, dict[str, Any]]:
+    return ExactSearch(Task(to_device(shop), OBJECTIVES[objective], settings, Run())).proof_tree(), valuation

@@ -80,6 +80,10 @@ class CompletionBounds(Bounds):
             return math.ldexp(1e-7, self._shop.num_jobs)
         return table_seconds(self._shop, len(self._machines)) if name == "maxplus-joint" else 0
 
+    def bytes_held(self, name: str) -> int:
+        columns = {"subset-tour": self._shop.num_jobs, "maxplus-joint": len(self._machines)}.get(name, 0)
+        return int(columns * self._shop.cost_type.itemsize << self._shop.num_jobs)
+
     def guided_tree(self, *, dominance: bool) -> Tree:
         """It has no bound but the cost: one would prune next to nothing, and halve the width."""
         busy = to_host(self._spans.busy).sum(axis=0)

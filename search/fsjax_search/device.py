@@ -2,9 +2,12 @@
 
 import math
 import os
+import threading
+import weakref
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, wraps
+from functools import cache, cached_property, partial
+from itertools import cycle
 from typing import Any, TypeAlias, TypeVar
 
 import jax
@@ -17,6 +20,12 @@ Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 T = TypeVar("T")
 
+# A call to an accelerator takes this many times more items, to fill it. The figure is not measured.
+_ACCELERATOR_BATCH = 32
+
+_thread = threading.local()
+_replicas: dict[tuple[int, Any], Any] = {}
+
 
 def num_cores() -> int:
     """The cores that this process may use."""
@@ -24,30 +33,63 @@ def num_cores() -> int:
 
 
 @cache
-def workers() -> ThreadPoolExecutor:
-    """A thread per core. A routine runs on one core, and releases the interpreter's lock while it does."""
-    return ThreadPoolExecutor(num_cores(), thread_name_prefix="fsjax")
-
-
-@cache
-def _on_cpu() -> bool:
+def on_cpu() -> bool:
     return jax.default_backend() == "cpu"
 
 
-def compiled(function: Callable[..., Any], *static: str) -> Callable[..., Any]:
-    """`jax.jit` for host code: native routines on CPU, and 64-bit mode for this call alone."""
+def num_workers() -> int:
+    """A thread for each core, and at least one for each device. Two to an accelerator keep it fed."""
+    return max(num_cores(), jax.local_device_count()) if on_cpu() else 2 * jax.local_device_count()
 
-    @cache
-    def jitted() -> Any:
-        options = NATIVE_OPTIONS if _on_cpu() else None
-        return jax.jit(function, static_argnames=static, compiler_options=options)
 
-    @wraps(function)
-    def call(*args: Any, **kwargs: Any) -> Any:
-        with jax.enable_x64(True), native(_on_cpu()):
-            return jitted()(*args, **kwargs)
+@cache
+def workers() -> ThreadPoolExecutor:
+    """Threads that each serve one device, and take work from one queue. A kernel releases the interpreter's lock."""
+    devices = cycle(jax.local_devices())
 
-    return call
+    def bind() -> None:
+        _thread.device = next(devices) if jax.local_device_count() > 1 else None
+
+    return ThreadPoolExecutor(num_workers(), thread_name_prefix="fsjax", initializer=bind)
+
+
+def _replica(leaf: Any, device: Any) -> Any:
+    """An array on `device`. A table is copied there once, and the copy lives as long as it does."""
+    if not isinstance(leaf, jax.Array) or device in leaf.devices():
+        return leaf
+    if (key := (id(leaf), device)) not in _replicas:
+        _replicas[key] = jax.device_put(leaf, device)
+        weakref.finalize(leaf, _replicas.pop, key, None)
+    return _replicas[key]
+
+
+class Kernel:
+    """`jax.jit` for host code: on this thread's device, with routines on CPU, and 64 bits for this call alone."""
+
+    def __init__(self, function: Callable[..., Any], static: tuple[str, ...], has_routines: bool = True) -> None:
+        self.function, self.static, self._has_routines = function, static, has_routines
+
+    @cached_property
+    def _jitted(self) -> Any:
+        return jax.jit(
+            self.function, static_argnames=self.static, compiler_options=NATIVE_OPTIONS if self._is_native else None
+        )
+
+    @property
+    def _is_native(self) -> bool:
+        return self._has_routines and on_cpu()
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        with jax.enable_x64(True), native(self._is_native):
+            if (device := getattr(_thread, "device", None)) is None:
+                return self._jitted(*args, **kwargs)
+            with jax.default_device(device):
+                here = [jax.tree.map(partial(_replica, device=device), each) for each in args]
+                return self._jitted(*here, **kwargs)
+
+
+def compiled(function: Callable[..., Any], *static: str) -> Kernel:
+    return Kernel(function, static)
 
 
 def to_device(arrays: T) -> T:
@@ -81,9 +123,14 @@ def padded(rows: NDArray[Any], capacity: int, dtype: Any = None) -> NDArray[Any]
     return result
 
 
+def batch_factor() -> int:
+    return 1 if on_cpu() else _ACCELERATOR_BATCH
+
+
 def capacity_for(elements_per_item: int, elements: int, most_tiles: int = 64) -> int:
     """The items in one kernel call: enough to hide the call's overhead, few enough to stay in cache."""
-    return int(np.clip(elements // max(elements_per_item, 1) // TILE, 1, most_tiles)) * TILE
+    tiles = elements * batch_factor() // max(elements_per_item, 1) // TILE
+    return int(np.clip(tiles, 1, most_tiles * batch_factor())) * TILE
 
 
 def chunks(count: int, capacity: int) -> list[slice]:

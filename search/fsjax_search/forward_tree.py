@@ -1,16 +1,20 @@
 """The search tree that extends a prefix one job at a time."""
 
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
+from jax.tree_util import Partial
 
-from fsjax_kernels import dominance, forward
+from fsjax_kernels import dominance, forward, resident
 from fsjax_kernels.evaluation import Prefixes, replay
 from fsjax_kernels.objectives import Objective
 from fsjax_kernels.shop import Shop
 from fsjax_kernels.to_go import ToGo
+from fsjax_search import batches
 from fsjax_search.device import Ints, capacity_for, compiled, padded, take, to_host
+from fsjax_search.run import Run
 from fsjax_search.tree import Block, Expansion, Outcome, extend_paths, inherit
 from fsjax_search.twins import previous_twins
 
@@ -21,6 +25,12 @@ _grow = compiled(forward.grow, "objective", "tightened")
 _bound_children = compiled(forward.bound_children, "objective")
 _dominated = compiled(dominance.dominated, "objective")
 _replay = compiled(replay, "objective")
+
+
+@cache
+def _forward_step(objective: Objective, uses_dominance: bool) -> Any:
+    """One function for each pair, so that it compiles once."""
+    return partial(resident.forward_step, objective, uses_dominance)
 
 
 def root_prefix(shop: Shop, objective: Objective) -> Prefixes:
@@ -36,6 +46,7 @@ class ForwardTree:
     With `busy` [n], each job's time on all machines, the children are ranked by the idle-time guide.
     """
 
+    kind = "forward"
     dive: Callable[[Block, int, int], Outcome] | None = None
 
     def __init__(
@@ -59,8 +70,18 @@ class ForwardTree:
         self._word_factors = np.random.default_rng(0).integers(2**32, size=-(-len(jobs) // 32), dtype=np.uint32) | 1
         self._job_hashes = self._word_factors[jobs // 32] << jobs % 32
 
-    def root(self) -> Any:
-        return root_prefix(self._shop, self._objective)
+    def states(self, paths: Ints) -> Any:
+        return (
+            batches.replay(self._shop, self._objective, paths, Run())
+            if paths.size
+            else take(root_prefix(self._shop, self._objective), np.zeros(len(paths), int))
+        )
+
+    def on_device(self) -> Partial | None:
+        """`expand` in JAX alone, unless it needs the host."""
+        if self._node_bounds or (self._objective.idles and self._shop.coupling == "some"):
+            return None
+        return Partial(_forward_step(self._objective, self.uses_dominance), self._shop, self._to_go, self._twins)
 
     def sequence(self, path: Ints) -> Ints:
         return path

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsjax_kernels.evaluation import NO_JOB
-from fsjax_search.device import chunks, num_cores
+from fsjax_search.device import chunks, num_workers
 from fsjax_search.run import HEARTBEAT_SECONDS, UNBOUNDED, Run
-from fsjax_search.tree import DIVE_CAPACITY, Block, Children, Outcome, Tree, extend_paths
+from fsjax_search.tree import DIVE_CAPACITY, Block, Children, OpenNodes, Outcome, Tree, extend_paths
 
 
 def _likely_best(ranks: NDArray[Any], quota: int) -> Any:
@@ -26,7 +26,7 @@ def _likely_best(ranks: NDArray[Any], quota: int) -> Any:
     return np.partition(sample, place := min(quota // stride, len(sample) - 1))[place]
 
 
-def _join(blocks: list[Block]) -> Block:
+def join(blocks: list[Block]) -> Block:
     if len(blocks) == 1:
         return blocks[0]
     joined: Block = jax.tree.map(lambda *leaves: np.concatenate(leaves), *blocks)
@@ -55,31 +55,63 @@ class _Level:
         return self.waiting if self.ready is None else [self.ready, *self.waiting]
 
 
+def least_bound(nodes: OpenNodes) -> int:
+    return min((int(block.children.bound.min()) for _, block in nodes), default=UNBOUNDED)
+
+
 class Frontier:
     """A branch-and-bound over `tree` that reports to `run`.
 
     `memory` is the budget in bytes for open nodes. `beam_width` keeps only the most promising
     nodes of each level; the bounds of the others still count, so a beam that drops nothing of
-    interest is a proof. `batch_size` nodes are expanded in a step, best bound first.
+    interest is a proof. `batch_size` nodes are expanded in a step, best bound first. It starts
+    from the root, or from the nodes `start`.
     """
 
     def __init__(
-        self, tree: Tree, run: Run, *, memory: int, beam_width: int | None = None, batch_size: int | None = None
+        self,
+        tree: Tree,
+        run: Run,
+        *,
+        memory: int,
+        beam_width: int | None = None,
+        batch_size: int | None = None,
+        start: OpenNodes | None = None,
     ) -> None:
         self._tree, self._run, self._memory, self.beam_width = tree, run, memory, beam_width
         self._best_first = batch_size is not None
         self._dive = tree.dive if beam_width is None and batch_size is None else None
         self._capacity = tree.capacity if self._dive is None else DIVE_CAPACITY
-        self._batch_size = batch_size or 4 * num_cores() * self._capacity
+        self._batch_size = batch_size or 4 * num_workers() * self._capacity
         self._dropped = UNBOUNDED
         self._levels = [_Level() for _ in range(tree.num_jobs)]
-        self._open_depths = {0}
+        self._open_depths: set[int] = set()
         self._bytes = 0
         move_type = np.min_scalar_type(-2 * tree.num_jobs)
         root = Children(np.zeros(1, np.int32), np.full(1, NO_JOB, move_type), np.full(1, -UNBOUNDED))
-        block = Block(run.call(tree.root), np.zeros((1, tree.num_jobs), move_type), root)
-        self._levels[0].ready = block
+        block = self._with_states(0, Block(None, np.zeros((1, tree.num_jobs), move_type), root))
         self._bytes_per_expansion = block.nbytes + 16 * tree.num_jobs
+        if start is None:
+            self._levels[0].ready, self._open_depths = block, {0}
+        for depth, block in start or ():
+            self._take_in(Outcome(0, {depth: self._with_states(depth, block)}))
+
+    def _with_states(self, depth: int, block: Block) -> Block:
+        tree, children = self._tree, block.children
+        parts = self._run.map(
+            lambda part: tree.states(block.paths[part, : max(depth - 1, 0)]), chunks(len(block.paths), tree.capacity)
+        )
+        states = jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
+        group = tree.groups(states, children.parent, children.move) if depth else None
+        return Block(states, block.paths, children._replace(group=group))
+
+    def open_nodes(self) -> OpenNodes:
+        """Whenever the run's observer is called, these and what is closed make up the whole tree."""
+        return [
+            (depth, block._replace(states=None))
+            for depth in self._open_depths
+            for block in self._levels[depth].blocks()
+        ]
 
     @property
     def done(self) -> bool:
@@ -88,7 +120,7 @@ class Frontier:
     @property
     def size(self) -> int:
         """The number of open nodes."""
-        return sum(block.size for block in self._blocks())
+        return sum(block.size for _, block in self.open_nodes())
 
     @property
     def depth(self) -> int:
@@ -97,7 +129,7 @@ class Frontier:
 
     def publish_bound(self) -> None:
         """Tell the run the least bound of any node that is open, or was dropped by the beam."""
-        self._run.raise_bound(min([self._dropped, *(int(block.children.bound.min()) for block in self._blocks())]))
+        self._run.raise_bound(min(self._dropped, least_bound(self.open_nodes())))
 
     def search(self, node_limit: int = UNBOUNDED, seconds: float = math.inf) -> None:
         """Step until done, or until about `node_limit` more nodes have been expanded or `seconds` have passed."""
@@ -111,6 +143,12 @@ class Frontier:
                     published = time.monotonic()
         finally:
             self.publish_bound()
+
+    def finish_level(self) -> None:
+        """Step until the shallowest depth has no open node."""
+        depth = self.depth
+        while not self.done and self.depth == depth:
+            self.step()
 
     def step(self) -> None:
         """Expand one batch. If the run stops meanwhile, the batch stays open."""
@@ -138,9 +176,6 @@ class Frontier:
                 self._open_depths.add(depth)
                 self._bytes += block.nbytes
 
-    def _blocks(self) -> list[Block]:
-        return [block for depth in self._open_depths for block in self._levels[depth].blocks()]
-
     def _share(self, held: int) -> int:
         """The bytes that a level which holds `held` may grow to.
 
@@ -163,7 +198,7 @@ class Frontier:
 
     def _merge(self, level: _Level) -> Block:
         """Make the waiting blocks the ready one, in the order in which to expand it."""
-        block = _join(level.waiting)
+        block = join(level.waiting)
         if self.beam_width is not None and block.size > self.beam_width:
             block = self._narrow(block, self.beam_width)
         if block.children.group is not None:
@@ -207,7 +242,7 @@ class Frontier:
             block = block.select(np.flatnonzero(block.children.bound < upper))
             if not block.size:
                 return Outcome(0, {})
-        if self._dive is not None:
+        if self._dive is not None and depth:
             return self._dive(block, depth, upper)
         n, expansion = self._tree.num_jobs, self._tree.expand(block, depth, upper)
         bounds = expansion.bounds.ravel()

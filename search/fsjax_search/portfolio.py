@@ -6,6 +6,7 @@ from fsjax_kernels.routines import TILE
 from fsjax_search import constructive
 from fsjax_search.beam import beam, iterative_beam, paced_beam
 from fsjax_search.branch_and_bound import ExactSearch
+from fsjax_search.cluster import ClusterFrontier
 from fsjax_search.frontier import Frontier
 from fsjax_search.iterated_greedy import IteratedGreedy
 from fsjax_search.task import Task
@@ -72,8 +73,8 @@ class Portfolio:
         return n * (5e-4 + 6e-10 * TILE * n * m)
 
     @cached_property
-    def _frontier(self) -> Frontier:
-        return self._exact.frontier(self._exact.tree())
+    def _frontier(self) -> Frontier | ClusterFrontier:
+        return self._exact.frontier()
 
     @cached_property
     def _greedy(self) -> IteratedGreedy:

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_EXCEPTION, wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -61,6 +61,11 @@ class Run:
     @property
     def seconds_left(self) -> float:
         return self._deadline - time.monotonic()
+
+    @property
+    def valuation(self) -> dict[str, Any]:
+        """The arguments by which another run values sequences as this one does."""
+        return {"value_of": self._value_of, "estimates": self._estimates}
 
     @property
     def has_limit(self) -> bool:

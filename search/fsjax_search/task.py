@@ -1,14 +1,23 @@
 """What a method is given."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from fsjax_kernels.objectives import Objective
 from fsjax_kernels.shop import Shop
 from fsjax_search.device import Ints
 from fsjax_search.forward_tree import NodeBound
 from fsjax_search.run import Run
+from fsjax_search.tree import OpenNodes
+
+
+@dataclass
+class Proof:
+    """How far the exact search has come. A checkpoint fills it in before the search, and reads it during it."""
+
+    kind: str | None = None  # of the tree, once there is a frontier
+    open_nodes: Callable[[], OpenNodes] = list
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,10 +33,13 @@ class Settings:
     iterations: int | None
     chains: int | None
     starts: int
+    frontier: str
     memory: int
     seed: int = 0
     start: Ints | None = None  # [n] the caller's sequence
     node_bounds: Sequence[NodeBound] = ()
+    client: Any = None  # of Dask
+    proof: Proof = field(default_factory=Proof)
 
 
 class Task(NamedTuple):

@@ -1,7 +1,7 @@
 """What a search tree is to the frontier, and the blocks of nodes that pass between them."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import jax
 import numpy as np
@@ -42,6 +42,10 @@ class Block(NamedTuple):
         return self._replace(children=jax.tree.map(lambda leaf: leaf[index], self.children))
 
 
+# Open nodes by depth, as blocks without states. Their paths are all that a file or another process needs.
+OpenNodes: TypeAlias = list[tuple[int, Block]]
+
+
 class Expansion(NamedTuple):
     """The K nodes that a tree has built and kept, and the bounds of their children."""
 
@@ -63,6 +67,7 @@ class Outcome(NamedTuple):
 class Tree(Protocol):
     """A search space in which n moves make a sequence. The frontier knows nothing else of the problem."""
 
+    kind: str  # trees of one kind give moves the same meaning
     num_jobs: int
     capacity: int  # the most nodes that one call of `expand` takes
     uses_dominance: bool
@@ -70,8 +75,8 @@ class Tree(Protocol):
     # It takes up to `DIVE_CAPACITY` nodes, and stands in for `expand` in a tree that has it.
     dive: Callable[[Block, int, int], Outcome] | None
 
-    def root(self) -> Any:
-        """The state of the empty sequence, as arrays [1, ...]."""
+    def states(self, paths: Ints) -> Any:
+        """The states [K, ...] after the moves `paths` [K, d]."""
 
     def expand(self, block: Block, depth: int, upper: int) -> Expansion:
         """Build the open nodes of `block`, and bound their children against `upper`."""

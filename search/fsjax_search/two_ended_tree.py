@@ -8,11 +8,12 @@ import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
-from fsjax_kernels import two_ended
+from fsjax_kernels import resident, two_ended
 from fsjax_kernels.ends import Ends
 from fsjax_kernels.shop import Shop
 from fsjax_search.device import Ints, capacity_for, compiled, padded, take, to_host
 from fsjax_search.diving import dive_below
+from fsjax_search.run import UNBOUNDED
 from fsjax_search.tree import Block, Expansion, Outcome, inherit
 
 # (nodes, the value to beat) -> a lower bound [B] on each node
@@ -44,6 +45,7 @@ def _bound_then_idle(base: Array, most_idle: Array, bound: Array, idle: Array) -
 class TwoEndedTree:
     """Children are bounded by the machine bound, and each node by the costlier `node_bound` as well."""
 
+    kind = "two-ended"
     uses_dominance = False
 
     def __init__(self, shop: Shop, busy: Array, *, guided: bool, node_bound: EndsBound | None = None) -> None:
@@ -54,8 +56,15 @@ class TwoEndedTree:
         dives = shop.num_jobs <= _MOST_JOBS_TO_DIVE and node_bound is None and not guided
         self.dive: Callable[[Block, int, int], Outcome] | None = self._dive if dives else None
 
-    def root(self) -> Any:
-        return to_host(_root(self._shop, guided=self._guided))
+    def states(self, paths: Ints) -> Any:
+        nodes = take(to_host(_root(self._shop, guided=self._guided)), np.zeros(len(paths), int))
+        for moves in paths.T:
+            nodes = self._step(nodes, np.arange(len(paths)), moves, UNBOUNDED, None).nodes
+        return nodes
+
+    def on_device(self) -> Partial | None:
+        """`expand` in JAX alone, unless it needs the host."""
+        return Partial(resident.two_ended_step, self._shop, self._busy) if self._node_bound is None else None
 
     def groups(self, states: Any, parent: Ints, move: Ints) -> None:
         return None
@@ -65,15 +74,16 @@ class TwoEndedTree:
         return np.concatenate([path[~at_back], path[at_back][::-1] - self.num_jobs])
 
     def expand(self, block: Block, depth: int, upper: int) -> Expansion:
-        n, limit = self.num_jobs, self._as_time(upper)
-        parents = take(block.states, padded(block.children.parent, self.capacity))
-        moves = padded(block.children.move, self.capacity)
-        guide = self._guide(depth) if self._guided else None
-        step = to_host(_step(self._shop, self._busy, parents, moves, np.int32(block.size), limit, guide), block.size)
+        n, guide = self.num_jobs, self._guide(depth) if self._guided else None
+        step = self._step(block.states, block.children.parent, block.children.move, upper, guide)
         bounds = step.bounds
         if self._node_bound is not None and depth + 1 < n:
             bounds = inherit(bounds, self._node_bound(step.nodes.ends, upper))
         return Expansion(None, step.nodes, bounds, step.guides, step.offsets)
+
+    def _step(self, states: Any, rows: Ints, moves: Ints, upper: int, guide: Partial | None) -> Any:
+        arrays = take(states, padded(rows, self.capacity)), padded(moves, self.capacity), np.int32(len(rows))
+        return to_host(_step(self._shop, self._busy, *arrays, self._as_time(upper), guide), len(rows))
 
     def _guide(self, depth: int) -> Partial:
         n, m = self.num_jobs, self._shop.num_machines

@@ -6,7 +6,6 @@ import pty
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -22,7 +21,9 @@ def shop(tmp_path):
     return tmp_path / "shop.json"
 
 
-def test_solve_prints_the_result_and_fills_a_private_cache(shop):
+def test_solve_prints_the_result_and_fills_a_private_cache(shop, tmp_path, monkeypatch):
+    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     best = reference.optimum(SHOP | {"max_lag": 0}, "flowtime")
     result = fsjax_json("solve", shop, "--objective", "flowtime", "--no-wait")
     expected = {"instance": "shop", "jobs": 4, "machines": 3, "objective": "flowtime", "status": "optimal"}
@@ -30,7 +31,7 @@ def test_solve_prints_the_result_and_fills_a_private_cache(shop):
     assert result["sequence_names"] == [SHOP["job_names"][job] for job in result["sequence"]]
     assert result["nodes"] > 0 and result["seconds"] > 0
     assert fsjax_command("solve", shop, "--objective", "flowtime", "--no-wait").stdout.startswith(f"optimal, {best}\n")
-    cache = Path(os.environ["XDG_CACHE_HOME"]) / "fsjax"
+    cache = tmp_path / "fsjax"
     assert any(cache.iterdir()) and cache.stat().st_mode & 0o077 == 0
 
 

@@ -77,10 +77,11 @@ def test_more_jobs_than_fit_a_word():
     check_optimal(data, "completion", reference.value(data, order, "completion"), options=Options())
 
 
-def test_a_small_memory_limit_goes_on_in_slices():
+def test_a_small_memory_limit_goes_on_in_slices(budget):
     data = draw(2, 10, 4, top=99)
     roomy = fsjax.solve(fsjax.Instance(**data), "flowtime")
-    check_optimal(data, "flowtime", roomy.value, memory_limit=60_000, options=Options(first_pass_width=3))
+    budget(60_000)
+    check_optimal(data, "flowtime", roomy.value, options=Options(first_pass_width=3))
 
 
 def test_ta001():

@@ -51,8 +51,9 @@ def test_dives_expand_the_same_tree_as_single_steps():
     assert dives.status == steps.status == "cutoff" and dives.nodes == steps.nodes > 10_000
 
 
-def test_dives_alone_find_the_optimum_in_little_memory():
-    check_optimal({"processing": fsjax.read("ta011").processing.tolist()}, "makespan", 1582, memory_limit="1MB")
+def test_dives_alone_find_the_optimum_in_little_memory(budget):
+    budget(10**6)
+    check_optimal({"processing": fsjax.read("ta011").processing.tolist()}, "makespan", 1582)
 
 
 def test_more_machines_than_are_unrolled():

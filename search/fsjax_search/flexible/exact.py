@@ -11,7 +11,7 @@ from fsjax_kernels import time_windows
 from fsjax_kernels.partial_orders import Floor
 from fsjax_kernels.routines import routine
 from fsjax_kernels.time_windows import Rules, Windows
-from fsjax_search.device import Ints, chunks, compiled, num_cores, take, to_host
+from fsjax_search.device import Ints, chunks, compiled, num_workers, take, to_host
 from fsjax_search.flexible.sizes import num_lanes
 from fsjax_search.frontier import Frontier
 from fsjax_search.run import Run
@@ -34,6 +34,7 @@ class OperationTree:
     each operation's position [m, n]. At the last level that is the node's one schedule, so there are no leaves.
     """
 
+    kind = "operations"
     uses_dominance = False
     dive: Callable[[Block, int, int], Outcome] | None = None
 
@@ -43,7 +44,8 @@ class OperationTree:
         self.found: list[Ints] = []
         self._root = self._shaved()
 
-    def root(self) -> Windows:
+    def states(self, paths: Ints) -> Windows:
+        assert not paths.size, "this search is never resumed"
         return self._root
 
     def groups(self, states: Any, parent: Ints, move: Ints) -> None:
@@ -118,7 +120,7 @@ class DeadlineSearch:
 
     def first(self) -> list[Ints]:
         """Some schedules, or none if that is proven."""
-        frontier = self._frontier(batch_size=num_cores() * self._tree.capacity)
+        frontier = self._frontier(batch_size=num_workers() * self._tree.capacity)
         while not self._tree.found and not frontier.done:
             frontier.step()
         return self._take_found()
@@ -129,7 +131,7 @@ class DeadlineSearch:
         self._frontier(beam_width=width).search()
         return self._take_found()
 
-    def _frontier(self, **order: int) -> Frontier:
+    def _frontier(self, **order: Any) -> Frontier:
         return Frontier(self._tree, self._run.within(cutoff=1), memory=self._memory, **order)
 
     def _take_found(self) -> list[Ints]:
