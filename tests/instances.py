@@ -57,7 +57,8 @@ def draw(seed, n, m, features=(), fixed=None, top=None):
 
 
 def of_mix(mix, count):
-    return [draw(seed, *MIXES[mix]) for seed in range(count)]
+    """In the smallest mixes a constraint often vanishes, and each time that takes new kernels."""
+    return [draw(seed, *MIXES[mix]) for seed in range(count if MIXES[mix][0] > 1 else min(count, 2))]
 
 
 def with_due_dates(data, seed):

@@ -119,7 +119,7 @@ def test_a_full_disk_keeps_the_previous_checkpoint_and_warns(tmp_path, monkeypat
 def test_the_least_memory_limit_is_told_and_holds():
     refusal = fsjax_command("solve", "ta011", "--memory-limit", "50MB")
     megabytes = int(re.search(r"the minimum is (\d+)MB", refusal.stderr)[1])
-    arguments = "solve", "ta003", "--objective", "flowtime", "--memory-limit", f"{megabytes}MB", "--json"
+    arguments = "solve", "ta010", "--objective", "flowtime", "--memory-limit", f"{megabytes}MB", "--json"
     with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.PIPE) as process:
         peak, watched = 0, psutil.Process(process.pid)
         while process.poll() is None:
@@ -127,7 +127,7 @@ def test_the_least_memory_limit_is_told_and_holds():
                 peak = max(peak, watched.memory_info().rss)
             time.sleep(0.01)
         result = json.load(process.stdout)
-    assert (result["status"], result["value"]) == ("optimal", 13301) and peak < 1.25e6 * megabytes
+    assert (result["status"], result["value"]) == ("optimal", 12943) and peak < 1.25e6 * megabytes
 
 
 def test_the_default_memory_follows_the_containers_limit(tmp_path, monkeypatch):

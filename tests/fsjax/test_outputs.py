@@ -37,7 +37,7 @@ def test_a_schedule_adds_up_and_its_critical_path_is_critical(mix):
 
 @each_mix
 def test_the_checker_finds_a_fault_exactly_when_an_inequality_is_broken(mix):
-    data = of_mix(mix, 6)[5]
+    data = of_mix(mix, 6)[-1]
     data["processing"] = [[time + 3 for time in row] for row in data["processing"]]
     (n, m), instance, rng, verdicts = reference.sizes(data), fsjax.Instance(**data), random.Random(0), set()
     for _ in range(60):

@@ -43,7 +43,7 @@ def test_a_wrong_value_is_never_returned(monkeypatch):
     offer = Run.offer
     monkeypatch.setattr(Run, "offer", lambda run, value, sequence: offer(run, value - 1, sequence))
     with pytest.raises(RuntimeError, match="does not confirm"):
-        fsjax.solve(fsjax.read("ta001"), time_limit=0)
+        fsjax.solve(fsjax.read("ta001"), method="neh")
 
 
 def test_a_second_instance_of_a_shape_compiles_nothing(caplog):
