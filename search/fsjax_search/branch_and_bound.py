@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import count
-from typing import Any, cast
+from typing import Any
 
 from fsjax_kernels.objectives import OBJECTIVES
 from fsjax_kernels.routines import TILE
@@ -46,19 +46,17 @@ class ExactSearch:
 
     def proof_tree(self) -> Tree:
         """On an accelerator the makespan's frontier stays there. The others gain more from dominance on the host."""
-        (shop, _, settings, run), tree = self._task, cast(Any, self.tree())
-        is_two_ended = tree.kind == TwoEndedTree.kind
-        if settings.frontier == "host" or (
-            settings.frontier == "auto" and (on_cpu() or not is_two_ended or shop.num_jobs > 100)
-        ):
-            return cast(Tree, tree)
-        if tree.on_device() is None or settings.batch_size is not None:
-            if settings.frontier == "auto":
-                return cast(Tree, tree)
-            raise ValueError(
-                "the frontier cannot stay on the device here: this bound, timing or batch_size needs the host"
-            )
-        return cast(Tree, ResidentTree(tree, shop.time_type if is_two_ended else shop.cost_type, run))
+        (shop, _, settings, run), tree = self._task, self.tree()
+        is_two_ended, can_stay = (
+            tree.kind == TwoEndedTree.kind,
+            tree.on_device() is not None and not settings.batch_size,
+        )
+        suits = can_stay and is_two_ended and shop.num_jobs <= 100 and not on_cpu()
+        if settings.frontier == "host" or (settings.frontier == "auto" and not suits):
+            return tree
+        if not can_stay:
+            raise ValueError("the frontier cannot stay on the device: this bound, timing or batch_size needs the host")
+        return ResidentTree(tree, shop.time_type if is_two_ended else shop.cost_type, run)
 
     def local_frontier(self, tree: Tree) -> Frontier:
         """From the root, or from where a checkpoint left off."""
@@ -88,7 +86,10 @@ class ExactSearch:
 
     def within_reach(self) -> bool:
         """Whether a proof is likely, and its own first pass as good as any heuristic."""
-        if has_few_sets(shop := self._task.shop):
+        shop, objective, *_ = self._task
+        if objective.idles and shop.coupling == "some":
+            return shop.num_jobs <= 8
+        if has_few_sets(shop):
             return True
         if isinstance(self.bounds, MakespanBounds):
             return shop.num_jobs <= (20 if shop.is_plain else 12) or self._tour is not None

@@ -78,7 +78,6 @@ class ForwardTree:
         )
 
     def on_device(self) -> Partial | None:
-        """`expand` in JAX alone, unless it needs the host."""
         if self._node_bounds or (self._objective.idles and self._shop.coupling == "some"):
             return None
         return Partial(_forward_step(self._objective, self.uses_dominance), self._shop, self._to_go, self._twins)

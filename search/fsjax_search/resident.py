@@ -1,6 +1,7 @@
 """A tree whose dives are those of `fsjax_kernels.resident`."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -9,7 +10,7 @@ import numpy as np
 from fsjax_kernels.resident import Entries, Search, advance
 from fsjax_search.device import Ints, Kernel, batch_factor, padded, take, to_host
 from fsjax_search.run import Run
-from fsjax_search.tree import DIVE_CAPACITY, Block, Children, Expansion, Outcome
+from fsjax_search.tree import DIVE_CAPACITY, Block, Children, Expansion, Outcome, Tree
 
 # Without routines also on a CPU, so that what the tests run there is what an accelerator runs.
 _advance = Kernel(advance, ("batch",), has_routines=False)
@@ -22,15 +23,23 @@ _SECONDS = 2.0
 class ResidentTree:
     uses_dominance = False  # on the host
 
-    def __init__(self, tree: Any, bound_type: Any, run: Run) -> None:
+    def __init__(self, tree: Tree, bound_type: Any, run: Run) -> None:
         """`tree.on_device()` must not be None."""
         self._tree, self._expand, self._far, self._run = tree, tree.on_device(), np.iinfo(bound_type).max, run
         self.kind, self.num_jobs, self.capacity, self._bound_type = tree.kind, tree.num_jobs, tree.capacity, bound_type
-        self.states, self.sequence, self.dive = tree.states, tree.sequence, self._dive
+        self.dive: Callable[[Block, int, int], Outcome] | None = self._dive
+
+    def states(self, paths: Ints) -> Any:
+        return self._tree.states(paths)
+
+    def sequence(self, path: Ints) -> Ints:
+        return self._tree.sequence(path)
 
     def expand(self, block: Block, depth: int, upper: int) -> Expansion:
-        expansion: Expansion = self._tree.expand(block, depth, upper)
-        return expansion
+        return self._tree.expand(block, depth, upper)
+
+    def on_device(self) -> None:
+        return None
 
     def groups(self, states: Any, parent: Ints, move: Ints) -> None:
         return None

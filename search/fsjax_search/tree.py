@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import jax
 import numpy as np
+from jax.tree_util import Partial
 from numpy.typing import NDArray
 
 from fsjax_search.device import Ints, take
@@ -80,6 +81,9 @@ class Tree(Protocol):
 
     def expand(self, block: Block, depth: int, upper: int) -> Expansion:
         """Build the open nodes of `block`, and bound their children against `upper`."""
+
+    def on_device(self) -> Partial | None:
+        """`expand` in JAX alone, as a `fsjax_kernels.resident.Expand`, unless it needs the host."""
 
     def groups(self, states: Any, parent: Ints, move: Ints) -> Ints | None:
         """`Children.group`, if the tree uses dominance."""

@@ -63,7 +63,6 @@ class TwoEndedTree:
         return nodes
 
     def on_device(self) -> Partial | None:
-        """`expand` in JAX alone, unless it needs the host."""
         return Partial(resident.two_ended_step, self._shop, self._busy) if self._node_bound is None else None
 
     def groups(self, states: Any, parent: Ints, move: Ints) -> None:

@@ -48,6 +48,9 @@ class OperationTree:
         assert not paths.size, "this search is never resumed"
         return self._root
 
+    def on_device(self) -> None:
+        return None
+
     def groups(self, states: Any, parent: Ints, move: Ints) -> None:
         return None
 
