@@ -1,12 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Modules are compiled when first used, and the tests start dozens of processes.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint
+.PHONY: demo test test-all lint
 
 demo: .venv/installed
 	$(BIN)/fsjax solve ta001 --objective flowtime
 
 test: .venv/installed
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not thorough"
+
+test-all: .venv/installed
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/installed
@@ -17,5 +22,5 @@ lint: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
 	touch $@

@@ -23,8 +23,15 @@ MIXES = {
     "one job": (1, 3, EVERYTHING, {}),
     "one machine": (5, 1, ("weights", "setup", "removal", "release"), {}),
 }
-each_mix = pytest.mark.parametrize("mix", MIXES)
-each_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+
+
+def mostly_thorough(values, *quick):
+    """Parameters of which `make test` runs only those at the `quick` positions. Each takes seconds to compile."""
+    return [pytest.param(value, marks=() if at in quick else pytest.mark.thorough) for at, value in enumerate(values)]
+
+
+each_mix = pytest.mark.parametrize("mix", mostly_thorough(MIXES, 0, 4))
+each_case = pytest.mark.parametrize("case", mostly_thorough(CASES, 0, 9, 11), ids=lambda case: case["name"])
 
 
 def draw(seed, n, m, features=(), fixed=None, top=None):

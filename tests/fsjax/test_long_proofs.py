@@ -116,6 +116,7 @@ def test_a_full_disk_keeps_the_previous_checkpoint_and_warns(tmp_path, monkeypat
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [(FIXTURES / "checkpoint_1_flowtime").read_bytes()]
 
 
+@pytest.mark.thorough
 def test_the_least_memory_limit_is_told_and_holds():
     refusal = fsjax_command("solve", "ta011", "--memory-limit", "50MB")
     megabytes = int(re.search(r"the minimum is (\d+)MB", refusal.stderr)[1])

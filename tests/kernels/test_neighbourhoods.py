@@ -9,7 +9,7 @@ from fsjax._problem import Problem
 from fsjax_kernels.neighbourhoods import insertions, line_up, moved, swapped, swaps
 from fsjax_kernels.routines import routine
 from fsjax_search.device import compiled, to_host
-from instances import each_mix, of_any_mix, of_mix, sequences, with_due_dates
+from instances import each_mix, mostly_thorough, of_any_mix, of_mix, sequences, with_due_dates
 
 
 def neighbourhoods(shop, objective, order, source, target, length):
@@ -50,7 +50,7 @@ def test_makespan_on_each_mix(mix):
         check(data, "makespan")
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", mostly_thorough(range(3), 0))
 @pytest.mark.parametrize("objective", ["makespan", "completion"])
 def test_random_mixes(seed, objective):
     check(of_any_mix(seed), objective)

@@ -5,7 +5,7 @@ import pytest
 import fsjax
 import reference
 from fsjax import Options
-from instances import MIXES, draw, each_case, each_mix, of_any_mix, of_mix
+from instances import MIXES, draw, each_case, each_mix, mostly_thorough, of_any_mix, of_mix
 from proofs import check_optimal
 
 
@@ -22,7 +22,7 @@ def test_mixes(mix, objective):
         check_optimal(data, objective)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", mostly_thorough(range(4), 0))
 @pytest.mark.parametrize("objective", ["makespan", "completion"])
 def test_random_mixes(seed, objective):
     check_optimal(of_any_mix(seed), objective)
@@ -58,7 +58,7 @@ def test_stronger_bounds_and_dominance_expand_fewer_nodes():
 
 
 @pytest.mark.parametrize("objective", ["makespan", "completion"])
-@pytest.mark.parametrize("top", [2**12, 2**13, 2**15, 2**24, 2**29, 2**31, 2**50])
+@pytest.mark.parametrize("top", mostly_thorough([2**12, 2**13, 2**15, 2**24, 2**29, 2**31, 2**50], 1, 5))
 def test_times_around_the_edges_of_each_type(top, objective):
     for seed in range(3):
         check_optimal(draw(seed, 4, 2, ("weights",), top=top), objective)

@@ -60,6 +60,7 @@ def test_a_sweep_outlives_a_worker_and_loses_no_row(client, tmp_path):
     assert killed and runs[0] == runs[1] and len(runs[0]) == 20
 
 
+@pytest.mark.thorough
 def test_the_command_line_joins_a_scheduler_or_starts_workers(client):
     for option in ("--scheduler", client.scheduler.address), ("--workers", 1):
         assert len(fsjax_json("sweep", "ta001..ta002", "--time-limit", 0, *option)["rows"]) == 2

@@ -12,7 +12,7 @@ import reference
 import reference_timing
 from commands import fsjax_command, fsjax_json
 from fsjax import Options
-from instances import CASES, EVERYTHING, draw, sequences, with_due_dates
+from instances import CASES, EVERYTHING, draw, mostly_thorough, sequences, with_due_dates
 from proofs import BARE
 
 OFF_TIME = "earliness-tardiness"
@@ -23,7 +23,7 @@ MIXES = {
     "rigid": (("exact", "weights", "setup", "removal", "release", "available"), {"blocking": ["RCb", "none"]}),
     "coupled": (EVERYTHING, {"blocking": ["none", "RCb*"]}),
 }
-each_mix = pytest.mark.parametrize("mix", MIXES)
+each_mix = pytest.mark.parametrize("mix", mostly_thorough(MIXES, 2, 3))
 each_objective = pytest.mark.parametrize("objective", ["tardiness", "max-lateness", OFF_TIME])
 
 
@@ -73,7 +73,7 @@ def test_the_search_the_milp_and_enumeration_agree(mix, objective):
             assert (result.status, result.value, result.lower_bound) == ("optimal", best, best)
 
 
-@pytest.mark.parametrize("mix", ["plain", "uncoupled", "rigid"])
+@pytest.mark.parametrize("mix", mostly_thorough(["plain", "uncoupled", "rigid"], 1, 2))
 def test_dominance_and_bounds_keep_the_optimum_of_all_timed_sequences(mix):
     """The kernel that times them all is itself checked above."""
     orders = np.array(list(permutations(range(7))))
@@ -83,7 +83,7 @@ def test_dominance_and_bounds_keep_the_optimum_of_all_timed_sequences(mix):
         assert fsjax.solve(instance, OFF_TIME, method="branch-and-bound", options=BARE).value == best
 
 
-@pytest.mark.parametrize("mix", ["plain", "rigid", "coupled"])
+@pytest.mark.parametrize("mix", mostly_thorough(["plain", "rigid", "coupled"], 1))
 @each_objective
 def test_no_bound_passes_the_best_completion_of_any_prefix(mix, objective):
     names = ["machine"] if objective == "max-lateness" else ["machine", "maxplus-joint"]

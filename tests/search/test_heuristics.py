@@ -8,7 +8,7 @@ import pytest
 import fsjax
 import reference
 from fsjax import Options
-from instances import FIXTURES, MIXES, draw, of_mix
+from instances import FIXTURES, MIXES, draw, mostly_thorough, of_mix
 
 
 def solve(data, objective, method, seed=0, start=None, **options):
@@ -96,7 +96,7 @@ def test_the_descent_ends_where_no_insertion_or_swap_improves():
 
 
 @pytest.mark.parametrize("objective", ["makespan", "completion"])
-@pytest.mark.parametrize("mix", ["everything", "one job"])
+@pytest.mark.parametrize("mix", mostly_thorough(["everything", "one job"], 0))
 def test_a_beam_that_drops_nothing_is_a_proof_and_a_narrow_one_claims_none(mix, objective):
     for data in of_mix(mix, 6):
         best = reference.optimum(data, objective)

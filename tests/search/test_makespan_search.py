@@ -6,11 +6,11 @@ import pytest
 
 import fsjax
 from fsjax import Options
-from instances import MIXES, draw, of_mix, shared_file
+from instances import MIXES, draw, mostly_thorough, of_mix, shared_file
 from proofs import check_optimal
 
 
-@pytest.mark.parametrize("bound", ["trivial", "machine", "job", "two-machine"])
+@pytest.mark.parametrize("bound", mostly_thorough(["trivial", "machine", "job", "two-machine"], 1, 3))
 @pytest.mark.parametrize("tuning", [{}, {"batch_size": 1}, {"machines": [0, 3]}], ids=["dives", "by node", "prefixes"])
 def test_every_bound_and_order_gives_the_optimum(bound, tuning):
     for data in of_mix("everything", 3):
@@ -56,10 +56,12 @@ def test_dives_alone_find_the_optimum_in_little_memory(budget):
     check_optimal({"processing": fsjax.read("ta011").processing.tolist()}, "makespan", 1582)
 
 
+@pytest.mark.thorough
 def test_more_machines_than_are_unrolled():
     check_optimal(draw(1, 4, 35, MIXES["everything"][2], {"blocking": "RSb"}), "makespan")
 
 
+@pytest.mark.thorough
 def test_public_instances():
     rows = list(csv.DictReader(shared_file("other_best.csv").read_text().splitlines()))
     for row in rows[0], rows[6], rows[8]:
