@@ -19,8 +19,11 @@ def evaluate() -> None:
     for name in ("ta021", "ta041", "ta081"):
         instance = fsjax.read(name)
         n, m = instance.processing.shape
-        first, ours = best_of(partial(fsjax.evaluate, instance, random_sequences(65536, n)), 15)
-        theirs = min(run([baseline, n, m, 65536])["seconds"] for _ in range(3))
+        call = partial(fsjax.evaluate, instance, random_sequences(65536, n))
+        first = best_of(call, 1)[0]
+        # In turns, so that a noisy spell hits both.
+        rounds = [(best_of(call, 4)[1], run([baseline, n, m, 65536])["seconds"]) for _ in range(10)]
+        ours, theirs = np.min(rounds, axis=0)
         row(f"{n}×{m}", first, ours * 1e3, theirs * 1e3, theirs / ours)
 
 

@@ -1,18 +1,19 @@
 """The value of whole sequences, and the state that prefixes leave behind."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from fsjax_kernels import jobsets
 from fsjax_kernels.loops import scan
 from fsjax_kernels.objectives import Objective
 from fsjax_kernels.operator import append
-from fsjax_kernels.routines import TILE, map_tiles, transposed
+from fsjax_kernels.routines import map_tiles, native, routine, transposed
 from fsjax_kernels.rows import stacked, unrolled
 from fsjax_kernels.shop import Job, Shop
 from fsjax_kernels.timing import Curve, charge, first_curve
@@ -27,6 +28,16 @@ class Prefixes(NamedTuple):
     cost: Array  # [B]
     free: Array  # [B, w] the jobs not yet placed, as bits
     curve: Curve | None = None  # [B, n] twice, if jobs may wait
+
+
+def _by_position(sequences: Array) -> Array:
+    """[T, d] -> [d, T]. A CPU transposes entry by entry, a fifth of an evaluation's time, so bytes move in words."""
+    count, size = len(sequences), math.gcd(sequences.shape[1], 4)
+    if not native.value or sequences.dtype != jnp.uint8 or size == 1:
+        return transposed(sequences)
+    words = transposed(routine(lax.bitcast_convert_type)(sequences.reshape(count, -1, size), f"uint{8 * size}"))
+    shifts = jnp.arange(0, 8 * size, 8, dtype=words.dtype)[:, None]
+    return routine(lambda: (words[:, None] >> shifts).astype(jnp.uint8))().reshape(-1, count)
 
 
 def _run(shop: Shop, select: Callable[[Array], Job], objective: Objective, sequences: Array, padded: bool) -> Prefixes:
@@ -49,7 +60,7 @@ def _run(shop: Shop, select: Callable[[Array], Job], objective: Objective, seque
         repeated(jobsets.everything(shop.num_jobs)),
         first_curve(shop, objective, shop.num_jobs, (len(sequences),)),
     )
-    front, cost, free, curve = scan(place, start, transposed(sequences))[0]
+    front, cost, free, curve = scan(place, start, _by_position(sequences))[0]
     return Prefixes(stacked(front), cost, free, curve)
 
 
@@ -61,7 +72,7 @@ def evaluate(shop: Shop, objective: Objective, sequences: Array, count: Array | 
         _, cost, free, _ = _run(shop, select, objective, sequences, padded=False)
         return cost, (free == 0).all(axis=0)
 
-    return map_tiles(tile, sequences, count, 2 * TILE)
+    return map_tiles(tile, sequences, count)
 
 
 def replay(shop: Shop, objective: Objective, prefixes: Array, count: Array | None = None) -> Prefixes:

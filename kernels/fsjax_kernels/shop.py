@@ -118,13 +118,14 @@ class Shop:
 
         def packed(index: Array) -> Job:
             gathered = [routine(gather)(word, index) for word in words]
-            quads = [_quad(word, shift) for word in gathered for shift in range(0, bits, 32)]
-            unpacked = ((quads[k // 4] >> 8 * (k % 4)) & 255 for k in range(m))
+            pairs = [_two_bytes(word, shift) for word in gathered for shift in range(0, bits, 16)]
+            unpacked = ((pairs[k // 2] >> 8 * (k % 2)) & 255 for k in range(m))
             return replace(plain(index), processing=tuple(time.astype(self.time_type) for time in unpacked))
 
         return packed
 
 
 @routine
-def _quad(word: Array, shift: int) -> Array:
-    return (word >> shift).astype(jnp.uint32)
+def _two_bytes(word: Array, shift: int) -> Array:
+    """In a routine of its own, so that the recurrence sees only 16 bits and runs on 32 lanes rather than 16."""
+    return (word >> shift).astype(jnp.uint16)

@@ -10,7 +10,7 @@ from fsjax_kernels import evaluation
 from fsjax_kernels.objectives import Objective
 from fsjax_kernels.routines import map_items
 from fsjax_kernels.shop import Shop
-from fsjax_search.device import Bools, Ints, capacity_for, chunks, compiled, padded, to_host
+from fsjax_search.device import Bools, Ints, capacity_for, chunks, compiled, num_workers, padded, to_host
 from fsjax_search.run import Run
 
 _evaluate = compiled(evaluation.evaluate, "objective")
@@ -39,7 +39,7 @@ def map_rows(kernel: Callable[[Any, np.int32], Any], rows: Any, capacity: int, r
 def evaluate(shop: Shop, objective: Objective, sequences: Ints, run: Run) -> tuple[Ints, Bools]:
     """The values [B] of `sequences` [B, n] of any integers, and whether each is a permutation [B]."""
     n = shop.num_jobs
-    capacity = capacity_for(n, 2**20, most_tiles=128)
+    capacity = capacity_for(n, 2**22, most_tiles=256)
     # Seen as unsigned, a negative job is a huge one, so that one pass checks both ends of the range.
     unsigned = sequences.view(sequences.dtype.str.replace("i", "u"))
     limit = min(n, np.iinfo(sequences.dtype).max + 1)
@@ -54,7 +54,9 @@ def evaluate(shop: Shop, objective: Objective, sequences: Ints, run: Run) -> tup
         values, complete = to_host(_evaluate(shop, objective, narrow, np.int32(len(rows))), len(rows))
         return values, complete & valid
 
-    results: tuple[Ints, Bools] = _joined(run.map(chunk, chunks(len(sequences), capacity)))
+    # Each call costs a few wake-ups of threads, as much as 4,000 short sequences do. So a core gets few long ones.
+    share = max(-(-len(sequences) // num_workers()), capacity // 8)
+    results: tuple[Ints, Bools] = _joined(run.map(chunk, chunks(len(sequences), min(share, capacity))))
     return results
 
 
