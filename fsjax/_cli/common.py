@@ -1,6 +1,7 @@
 """What the commands share: their options, the instance that those describe, and JAX's settings."""
 
 import csv
+import gc
 import json
 import os
 import sys
@@ -106,8 +107,12 @@ def print_json(data: dict[str, Any]) -> None:
 
 
 def set_up_jax(device: str | None) -> None:
+    # The collector would spend a tenth of a short command walking over JAX's modules, which never become garbage.
+    gc.disable()
     import jax
 
+    gc.freeze()
+    gc.enable()
     if device not in (None, "cpu", "gpu"):
         raise ValueError(f"--device must be cpu or gpu, not {device!r}")
     if device == "cpu":
@@ -126,6 +131,8 @@ def _use_compilation_cache() -> None:
     """
     import jax
 
+    from fsjax_search.device import keep_kernels_in
+
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         try:
             folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "fsjax"
@@ -137,3 +144,5 @@ def _use_compilation_cache() -> None:
             return
         jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    if (chosen := jax.config.values["jax_compilation_cache_dir"]) and "://" not in chosen:
+        keep_kernels_in(Path(chosen))

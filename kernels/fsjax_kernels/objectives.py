@@ -38,6 +38,10 @@ def _nothing(shop: Shop) -> Array:
     return jnp.zeros((), shop.cost_type)
 
 
+def _less_releases(shop: Shop) -> Array:
+    return -shop.released
+
+
 def _latest(cost: Array, job: Job, completion: Array) -> Array:
     return completion.astype(cost.dtype)
 
@@ -74,7 +78,7 @@ OBJECTIVES = {
     for objective in (
         Objective("makespan", _nothing, _latest, summed=False),
         Objective("completion", _nothing, _weighted, summed=True),
-        Objective("flowtime", lambda shop: -shop.released, _weighted, summed=True),
+        Objective("flowtime", _less_releases, _weighted, summed=True),
         Objective("tardiness", _nothing, _tardy, summed=True, due_dates=True),
         Objective("max-lateness", _least_lateness, _most_late, summed=False, due_dates=True),
         Objective("earliness-tardiness", _nothing, _tardy, summed=True, due_dates=True, idles=True),

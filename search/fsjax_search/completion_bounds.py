@@ -4,7 +4,6 @@ import math
 from functools import cached_property
 from typing import Any, ClassVar
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -94,7 +93,7 @@ class CompletionBounds(Bounds):
 
     @cached_property
     def _smith(self) -> Smith:
-        smith: Smith = self._run.call(lambda: _smith_rule(self._shop, self._spans, jnp.asarray(self._machines)))
+        smith: Smith = self._run.call(lambda: _smith_rule(self._shop, self._spans, np.array(self._machines, np.int32)))
         return smith
 
     @cached_property

@@ -1,5 +1,6 @@
 """The border between host arrays and compiled kernels."""
 
+import inspect
 import math
 import os
 import threading
@@ -8,6 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, cached_property, partial
 from itertools import cycle
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import jax
@@ -15,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsjax_kernels.routines import NATIVE_OPTIONS, TILE, native
+from fsjax_search.executables import Executables
 
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
@@ -25,6 +28,7 @@ _ACCELERATOR_BATCH = 32
 
 _thread = threading.local()
 _replicas: dict[tuple[int, Any], Any] = {}
+_executables: Executables | None = None
 
 
 def num_cores() -> int:
@@ -63,11 +67,22 @@ def _replica(leaf: Any, device: Any) -> Any:
     return _replicas[key]
 
 
+def keep_kernels_in(folder: Path) -> None:
+    """For a process that fsjax owns, before it compiles. With one CPU device this replaces JAX's cache."""
+    global _executables
+    if on_cpu() and jax.local_device_count() == 1:
+        # A kernel that came out of JAX's cache loses its machine code when it is serialised again.
+        jax.config.update("jax_enable_compilation_cache", False)
+        _executables = Executables(folder)
+
+
 class Kernel:
     """`jax.jit` for host code: on this thread's device, with routines on CPU, and 64 bits for this call alone."""
 
     def __init__(self, function: Callable[..., Any], static: tuple[str, ...], has_routines: bool = True) -> None:
         self.function, self.static, self._has_routines = function, static, has_routines
+        self._loaded: dict[Any, Any] = {}
+        self._loading = threading.Lock()
 
     @cached_property
     def _jitted(self) -> Any:
@@ -81,11 +96,28 @@ class Kernel:
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         with jax.enable_x64(True), native(self._is_native):
+            if _executables is not None:
+                return self._call_kept(_executables, dict(zip(self._parameters, args, strict=False)) | kwargs)
             if (device := getattr(_thread, "device", None)) is None:
                 return self._jitted(*args, **kwargs)
             with jax.default_device(device):
                 here = [jax.tree.map(partial(_replica, device=device), each) for each in args]
                 return self._jitted(*here, **kwargs)
+
+    @cached_property
+    def _parameters(self) -> list[str]:
+        return list(inspect.signature(self.function).parameters)
+
+    def _call_kept(self, executables: Executables, arguments: dict[str, Any]) -> Any:
+        static = {name: arguments.pop(name) for name in self.static if name in arguments}
+        leaves, tree = jax.tree.flatten(arguments)
+        kinds = tuple((leaf.shape, leaf.dtype) if hasattr(leaf, "dtype") else type(leaf) for leaf in leaves)
+        signature = self.function.__module__, self.function.__qualname__, *static.items(), tree, kinds
+        with self._loading:
+            if (kernel := self._loaded.get(signature)) is None:
+                kernel = executables.get(signature, lambda: self._jitted.lower(**arguments, **static).compile())
+                self._loaded[signature] = kernel
+        return kernel(**arguments)
 
 
 def compiled(function: Callable[..., Any], *static: str) -> Kernel:

@@ -106,8 +106,8 @@ class MakespanBounds(Bounds):
         return to_host(self._run.call(lambda: _empty_back(self._shop)))
 
     def _root(self) -> Ends:
-        free = jobsets.everything(self._shop.num_jobs)
-        return Ends(*to_host((self._shop.available[None], self._back[None], None, free[None])))
+        front, free = to_host((self._shop.available, jobsets.everything(self._shop.num_jobs)))
+        return Ends(front[None], self._back[None], None, free[None])
 
     def _root_seconds(self) -> dict[str, float]:
         n, m = self._shop.num_jobs, self._shop.num_machines

@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -79,7 +78,7 @@ class Tours:
     @classmethod
     def of_machines(cls, shop: Shop, spans: Spans, machines: tuple[int, ...], run: Run) -> "Tours":
         """The problems whose optima are B_l, less the removals."""
-        return cls(run.call(lambda: _all_distances(shop, spans, jnp.asarray(machines))), run)
+        return cls(run.call(lambda: _all_distances(shop, spans, np.array(machines, np.int32))), run)
 
     @classmethod
     def of_distances(cls, distances: Ints, run: Run) -> "Tours | None":
