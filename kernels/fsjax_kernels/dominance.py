@@ -28,18 +28,23 @@ def dominated(shop: Shop, objective: Objective, grown: Grown, order: Array, grou
     node begins. Both only decide how much is found: a node meets its own tile and the head of its
     group. It only ever loses to an earlier node, so of two equal nodes exactly one survives.
     """
-    nodes = grown.nodes._replace(curve=None)
     lane = jnp.arange(GROUP_TILE, dtype=jnp.int32)
+    nodes = grown.nodes._replace(curve=None), grown.weight, grown.profile
+    # Everything here lies flat between routines: LLVM copies short rows entry by entry, and long ones in vectors.
+    ordered = jax.tree.map(lambda leaf: routine(gather)(leaf, order).ravel(), nodes)
 
-    @routine
-    def rows(arrays: Any, start: Array) -> Any:
-        index = lax.dynamic_slice_in_dim(order, start, GROUP_TILE, allow_negative_indices=False)
-        return jax.tree.map(lambda leaf: gather(leaf, index), arrays)
+    def rows(start: Array) -> Any:
+        def of_leaf(flat: Array, like: Array) -> Array:
+            width = like[0].size
+            entries = routine(lax.dynamic_slice_in_dim)(flat, start * width, GROUP_TILE * width, allow_negative_indices=False)
+            return entries.reshape(GROUP_TILE, *like.shape[1:])
+
+        return jax.tree.map(of_leaf, ordered, nodes)
 
     def tile(item: tuple[Array, Array]) -> Array:
         start, head = item
-        own, weight, profile = rows((nodes, grown.weight, grown.profile), start)
-        front, free = transposed(own.front), transposed(own.free)
+        own, weight, profile = jax.tree.map(transposed, rows(start))
+        front, free = own.front, own.free
 
         @routine
         def lags(rivals: Array) -> Array:
@@ -51,8 +56,7 @@ def dominated(shop: Shop, objective: Objective, grown: Grown, order: Array, grou
             return fold(jnp.maximum, (lag(rivals[:, k : k + 1], front[k]) for k in range(len(front))))
 
         if profile is not None:
-            least = transposed(profile.least)
-            firsts, lasts = routine(timing.price_ranges)(len(least), weight)
+            firsts, lasts = routine(timing.price_ranges)(len(profile.least), weight)
 
         @routine
         def beats(first: Array, rivals: Prefixes, theirs: Profile | None, lag: Array) -> Array:
@@ -61,18 +65,21 @@ def dominated(shop: Shop, objective: Objective, grown: Grown, order: Array, grou
             if theirs is None:
                 no_worse = objective.no_worse(shop, rivals.cost[:, None], own.cost, lag, weight)
             else:
-                by_range = zip(theirs.most.T[:, :, None], least, zip(firsts, lasts, strict=True), strict=True)
+                by_range = zip(theirs.most.T[:, :, None], profile.least, zip(firsts, lasts, strict=True), strict=True)
                 no_worse = fold(jnp.logical_and, (timing.no_worse(shop, *each, lag, weight) for each in by_range))
-            return (same & earlier & no_worse).astype(jnp.int32).max(axis=0)
+            return (same & earlier & no_worse).astype(jnp.int16)
 
         def against(first: Array) -> Array:
-            rivals, theirs = rows((nodes, grown.profile), first)
-            return beats(first, rivals, theirs, lags(rivals.front))
+            """[rival, node]. Reducing over the rivals here would make LLVM lay them, not the nodes, over the lanes."""
+            rivals, _, theirs = rows(first)
+            return beats(first, rivals, theirs, lags(rivals.front)).ravel()
 
         tiles = jnp.minimum((start - head + GROUP_TILE - 1) // GROUP_TILE, LEADING_TILES)
-        lost: Array = lax.fori_loop(
-            jnp.int32(0), tiles, lambda index, lost: lost | against(head + index * GROUP_TILE), against(start)
+        lost = lax.fori_loop(
+            jnp.int32(0), tiles, lambda index, lost: routine(jnp.maximum)(lost, against(head + index * GROUP_TILE)), against(start)
         )
+        while len(lost) > GROUP_TILE:
+            lost = routine(lambda halves: jnp.maximum(*jnp.split(halves, 2)))(lost)
         return lost
 
     starts = jnp.arange(0, len(order), GROUP_TILE, dtype=jnp.int32)

@@ -43,7 +43,7 @@ def subset_column(shop: Shop, spans: Spans, lattice: Lattice, machine: Array, ri
     @routine
     def rests(ring: Array, sets: Array) -> Array:
         slot = routine(lambda: gather(lattice.slot, sets & ~(1 << job)) + job * TILE)()
-        return jnp.where((sets >> job) & 1 == 1, gather(ring.ravel(), slot), infinity(ring.dtype) // 2)
+        return jnp.where((sets >> job) & 1 == 1, routine(gather)(ring, slot), infinity(ring.dtype) // 2)
 
     @routine
     def least(rest: Array) -> Array:
@@ -55,11 +55,14 @@ def subset_column(shop: Shop, spans: Spans, lattice: Lattice, machine: Array, ri
         best = least(rests(ring, sets))
         weight = routine(free_weight)(shop.jobs.weight, (sets >> job) & 1 == 1)
         after = best[1:] + busy[:, None] * weight
-        return put(ring, at(lattice.ring_tile, tile), after), put(to_go, tile, best[0])
+        start = at(lattice.ring_tile, tile) * after.size
+        ring = lax.dynamic_update_slice_in_dim(ring, routine(jnp.ravel)(routine(jnp.copy)(after)), start, 0, allow_negative_indices=False)
+        return ring, put(to_go, tile, best[0])
 
     @routine
     def fill() -> Array:
-        empty = jnp.zeros((ring_size, n, TILE), shop.cost_type), jnp.zeros(lattice.sets.shape, shop.cost_type)
+        # The ring is flat, since a gather from a reshaped array divides every index.
+        empty = jnp.zeros(ring_size * n * TILE, shop.cost_type), jnp.zeros(lattice.sets.shape, shop.cost_type)
         to_go = lax.fori_loop(0, len(lattice.sets), step, empty)[1]
         return jnp.where(jnp.arange(2**n, dtype=jnp.int32) == 0, 0, gather(to_go.ravel(), lattice.place))
 
@@ -69,4 +72,6 @@ def subset_column(shop: Shop, spans: Spans, lattice: Lattice, machine: Array, ri
 def table_to_go(table: Array, free: Array, num_jobs: int) -> Array:
     """The rows of `table` [2^n, L] for the set `free` [] less each job, as [L, n]."""
     without = free.astype(jnp.int32) & ~(1 << jnp.arange(num_jobs, dtype=jnp.int32))
-    return routine(gather)(table, without).T
+    # Machine by machine, so that the cache misses of all rows overlap.
+    entries = routine(lambda: without * table.shape[1] + jnp.arange(table.shape[1], dtype=jnp.int32)[:, None])()
+    return routine(gather)(table.ravel(), entries)

@@ -60,7 +60,7 @@ class ForwardTree:
         busy: Ints | None = None,
     ) -> None:
         self.num_jobs = shop.num_jobs
-        self.capacity = capacity_for(shop.num_jobs + shop.num_machines, 2**19)
+        self.capacity = capacity_for(shop.num_jobs + shop.num_machines, 2**20, most_tiles=128)
         # A curve that is only a lower bound cannot show that a prefix is no worse.
         self.uses_dominance = uses_dominance and not (objective.idles and shop.coupling == "some")
         self._busy = busy
