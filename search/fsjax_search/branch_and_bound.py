@@ -125,11 +125,15 @@ class ExactSearch:
         """
         shop, _, settings, run = self._task
         width = TILE if settings.first_pass_width is None else settings.first_pass_width
-        nodes = (64 if shop.num_jobs <= 30 else 4) * shop.num_jobs * (width or TILE)
+        is_small = shop.num_jobs <= 30
+        nodes = (64 if is_small else 4) * shop.num_jobs * (width or TILE)
         frontier = None
         for turn in count():
+            before = run.upper
             if (wider := width * 4**turn) <= _WIDEST_BEAM or not turn:
                 beam(self._task, self.guided_tree, wider)
+            # On 20 jobs beams took a fifth of a proof, mostly after they had stopped finding anything.
+            nodes *= 4 if is_small and run.upper == before else 1
             if run.proven:
                 return
             frontier = frontier or self.frontier()
