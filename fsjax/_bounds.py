@@ -11,7 +11,6 @@ from fsjax._problem import Problem
 from fsjax._sequences import as_jobs, check_prefixes
 from fsjax_search import batches
 from fsjax_search.bounds import Bounds
-from fsjax_search.forward_tree import root_prefix
 from fsjax_search.objectives import bounds_of
 from fsjax_search.run import Run
 
@@ -70,7 +69,8 @@ def estimate_earliness_tardiness(instance: Instance) -> Number:
     """
     problem = Problem(instance, "earliness-tardiness")
     model, tardiness = problem.model, _bounds(problem, None, Run())
-    late = tardiness.of_prefixes(tardiness.checked("hamdi-loukil"), root_prefix(problem.shop, problem.objective))[0]
+    root = batches.root_prefix(problem.shop, problem.objective)
+    late = tardiness.of_prefixes(tardiness.checked("hamdi-loukil"), root)[0]
     assert model.due is not None
     order = np.argsort(model.due, kind="stable")
     times = model.processing[order]

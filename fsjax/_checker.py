@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fsjax._instance import Instance
+from fsjax._instance import Instance, model_of
 from fsjax._reading.timetables import Times, read_timetable
 from fsjax._schedule import Schedule
 
@@ -21,6 +21,7 @@ def check(instance: Instance, timetable: Any, *, permutation: bool = True) -> li
             job, a machine, a start and perhaps an end for each operation.
         permutation: whether all machines must take the jobs in the same order.
     """
+    shape = model_of(instance).processing.shape
     if isinstance(timetable, Schedule):
         timetable = timetable.start
     is_table = isinstance(timetable, str | os.PathLike) or hasattr(timetable, "columns")
@@ -28,13 +29,9 @@ def check(instance: Instance, timetable: Any, *, permutation: bool = True) -> li
         times = read_timetable(instance, timetable)
     else:
         starts = np.asarray(timetable)
-        if starts.shape != instance.processing.shape or starts.dtype.kind not in "iuf" or not np.isfinite(starts).all():
-            raise ValueError(
-                f"the starts must be finite numbers of shape {instance.processing.shape}, by job and machine"
-            )
-        times = Times(
-            {(job, k): start for job, row in enumerate(starts.tolist()) for k, start in enumerate(row)}, {}, []
-        )
+        if starts.shape != shape or starts.dtype.kind not in "iuf" or not np.isfinite(starts).all():
+            raise ValueError(f"the starts must be finite numbers of shape {shape}, by job and machine")
+        times = Times({(job, k): starts[job, k].item() for job, k in np.ndindex(shape)}, {}, [])
     checker = _Checker(instance, times)
     return [*times.faults, *checker.jobs(), *checker.machines(permutation)]
 
@@ -44,9 +41,8 @@ class _Checker:
 
     def __init__(self, instance: Instance, times: Times) -> None:
         self._instance, self._model = instance, instance._model
-        self._start, self._stated_end = (
-            {place: self._steps(time) for place, time in each.items()} for each in times[:2]
-        )
+        self._start = {place: self._steps(time) for place, time in times.starts.items()}
+        self._stated_end = {place: self._steps(time) for place, time in times.ends.items()}
 
     def _steps(self, time: float) -> Fraction | int:
         return (time if isinstance(time, int) else round(Fraction(time), 6)) * self._model.time_scale
@@ -69,6 +65,11 @@ class _Checker:
         if (job, anchor) not in self._start:
             return self._end(job, k)
         return max(self._end(job, k), self._end(job, anchor) if at_end else self._start[job, anchor])
+
+    def _doing(self, job: int, k: int, time: Fraction | int) -> str:
+        if time < self._end(job, k):
+            return "runs on it"
+        return "blocks it" if time < self._leave(job, k) else "is removed from it"
 
     def jobs(self) -> Iterator[str]:
         model, show = self._model, self._show
@@ -105,13 +106,7 @@ class _Checker:
                 if begin < available and (available or self._model.setup[job, k]):
                     yield f"{event}, before the machine is available at {self._show(available)}"
                 if holder is not None and begin < spans[holder, k][1]:
-                    doing = (
-                        "runs on it"
-                        if begin < self._end(holder, k)
-                        else "blocks it"
-                        if begin < self._leave(holder, k)
-                        else "is removed from it"
-                    )
+                    doing = self._doing(holder, k, begin)
                     yield f"{event}, while {self._job(holder)} {doing}; it is free at {self._show(spans[holder, k][1])}"
                 holder = job if holder is None or end > spans[holder, k][1] else holder
         # Operations that take no time can tie on one machine, so jobs are ordered by all machines at once.

@@ -43,7 +43,7 @@ def evaluate(
     values, valid = batches.evaluate(problem.shop, problem.objective, rows, Run())
     if not valid.all():
         raise explain(f"sequence {valid.argmin()}", rows[valid.argmin()].tolist(), n)
-    if problem.needs_programme:
+    if problem.definition.needs_programme(problem.model):
         values = np.array(Run().map(problem.value, rows))
     return problem.in_units(values.reshape(jobs.shape[:-1]))
 
@@ -68,7 +68,7 @@ def _over_instances(problems: list[Problem], jobs: Numbers) -> Numbers:
         raise explain(f"sequence {row} of instance {index}", rows[index, row].tolist(), n)
     values = np.empty(rows.shape[:2], np.int64)
     for indices in alike.values():
-        if problems[indices[0]].needs_programme:
+        if problems[0].definition.needs_programme(problems[indices[0]].model):
             values[indices] = [list(map(problems[index].value, rows[index])) for index in indices]
             continue
         shops = problems[0].shops_of([problems[index].model for index in indices])

@@ -11,15 +11,8 @@ from typing import Any
 from fsjax._output import format_of, write_atomically
 
 # Okabe and Ito's, which colour-blind readers can tell apart.
-BLUE, ORANGE, SKY, GREEN, YELLOW, PINK, RED = (
-    "#0072B2",
-    "#E69F00",
-    "#56B4E9",
-    "#009E73",
-    "#F0E442",
-    "#CC79A7",
-    "#D55E00",
-)
+BLUE, ORANGE, SKY, GREEN = "#0072B2", "#E69F00", "#56B4E9", "#009E73"
+YELLOW, PINK, RED = "#F0E442", "#CC79A7", "#D55E00"
 GREY = "#BBBBBB"
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from fsjax._model import BLOCKING, Model
 from fsjax._numbers import Column, Numbers, as_array, common_scale, from_integers, is_row, to_column, to_integers
+from fsjax._output import check_format
 
 FORMAT = 1
 
@@ -163,6 +164,13 @@ class Instance:
         return f"<Instance{'' if self.name is None else ' ' + self.name}: {', '.join(parts)}>"
 
 
+def model_of(instance: object) -> Model:
+    """Of what a caller gave as an instance."""
+    if not isinstance(instance, Instance):
+        raise TypeError(f"expected an Instance, not {type(instance).__name__}: see fsjax.Instance and fsjax.read")
+    return instance._model
+
+
 def fingerprint(instance: Instance) -> str:
     """Of the data alone. The letter keeps a spreadsheet from taking it for a number."""
     data = {name: value for name, value in instance.to_dict().items() if "name" not in name and name != "format"}
@@ -172,8 +180,7 @@ def fingerprint(instance: Instance) -> str:
 def native_arguments(data: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(data, Mapping) or "processing" not in data:
         raise ValueError('an instance needs the key "processing", with a row of times for each job')
-    if data.get("format", FORMAT) != FORMAT:
-        raise ValueError(f"format {data['format']!r} is unknown: this version of fsjax reads format {FORMAT}")
+    check_format("format", data.get("format", FORMAT), FORMAT)
     if unknown := [key for key in data if key not in (*ARGUMENTS, "format")]:
         raise ValueError(f"unknown key {unknown[0]!r}: the keys are {', '.join(ARGUMENTS)}")
     return {key: value for key, value in data.items() if key != "format"}

@@ -17,6 +17,10 @@ class Definition(NamedTuple):
         """Values count in steps of 1 / scale."""
         return model.time_scale * (model.weight_scale if self.summed else 1)
 
+    def needs_programme(self, model: Model) -> bool:
+        """Whether only a linear programme finds the best timing."""
+        return self.idles and model.coupling == "some"
+
     def value(self, model: Model, completions: list[int]) -> int:
         """The value of the completion times [n], by job."""
         dates = {"release": model.release[:, 0], "due": model.due}.get(self.date or "")

@@ -1,4 +1,4 @@
-"""Writing files."""
+"""Writing files, and the formats that they are in."""
 
 import glob
 import os
@@ -51,3 +51,9 @@ def format_of(path: str | os.PathLike[str], formats: Sequence[str]) -> str:
         raise ValueError(f"{path} must end in .{', .'.join(formats[:-1])} or .{formats[-1]}")
     check_writable(path)
     return kind
+
+
+def check_format(key: str, found: object, known: int) -> None:
+    """Refuse a stored file whose `key` names a format of a later release."""
+    if found != known:
+        raise ValueError(f"{key} {found!r} is unknown: this version of fsjax reads format {known}")

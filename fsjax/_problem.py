@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from fsjax._instance import Instance
+from fsjax._instance import Instance, model_of
 from fsjax._model import Model
 from fsjax._numbers import from_integers
 from fsjax._objectives import definition
@@ -22,9 +22,7 @@ _SHOPS: WeakKeyDictionary[Model, dict[tuple[bool, bool], Shop]] = WeakKeyDiction
 
 class Problem:
     def __init__(self, instance: Instance, objective: str, earliest_start: bool = False) -> None:
-        if not isinstance(instance, Instance):
-            raise TypeError(f"expected an Instance, not {type(instance).__name__}: see fsjax.Instance and fsjax.read")
-        self.instance, self.name, self.model = instance, objective, instance._model
+        self.instance, self.name, self.model = instance, objective, model_of(instance)
         self.definition, self.earliest_start = definition(objective, self.model, earliest_start), bool(earliest_start)
         self.objective = OBJECTIVES[AT_EARLIEST_STARTS if earliest_start and OBJECTIVES[objective].idles else objective]
         self.scale = self.definition.scale(self.model)
@@ -36,19 +34,13 @@ class Problem:
             shops[kind] = to_device(self.shops_of([self.model])[0])
         return shops[kind]
 
-    @property
-    def needs_programme(self) -> bool:
-        """Whether only a linear programme finds the best timing, so that the kernels give lower bounds."""
-        return self.objective.idles and self.model.coupling == "some"
-
     def shops_of(self, models: Sequence[Model]) -> list[Shop]:
         return to_shops(models, weighted=self.objective.summed, due_dates=self.objective.due_dates)
 
     def value(self, sequence: Any) -> int:
         """Of a permutation [n], in the model's integers and without the kernels."""
-        return self.definition.value(
-            self.model, best_timetable(self.model, self.definition, np.asarray(sequence).tolist()).completion
-        )
+        table = best_timetable(self.model, self.definition, np.asarray(sequence).tolist())
+        return self.definition.value(self.model, table.completion)
 
     def in_units(self, values: Any) -> Any:
         """An integer, or an array of them, in the user's units."""
@@ -60,11 +52,7 @@ class Problem:
         if machines is None:
             return tuple(range(count))
         chosen = np.atleast_1d(machines)
-        if (
-            chosen.dtype.kind not in "iu"
-            or chosen.ndim != 1
-            or not chosen.size
-            or not ((chosen >= 0) & (chosen < count)).all()
-        ):
+        is_list = chosen.dtype.kind in "iu" and chosen.ndim == 1 and chosen.size > 0
+        if not is_list or chosen.min() < 0 or chosen.max() >= count:
             raise ValueError(f"machines must be one or more numbers from 0 to {count - 1}, not {machines!r}")
         return tuple(sorted(set(chosen.tolist())))

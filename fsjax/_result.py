@@ -11,11 +11,12 @@ import numpy as np
 
 from fsjax._instance import Instance
 from fsjax._numbers import Ints, Number
-from fsjax._output import format_of, write_atomically
+from fsjax._output import check_format, format_of, write_atomically
 from fsjax._schedule import FORMATS, Schedule, schedule
 from fsjax._tables import printable
 
 FORMAT = 1
+_PLAIN_FIELDS = "status", "objective", "value", "lower_bound", "nodes", "seconds", "earliest_start", "resumed"
 Status: TypeAlias = Literal["optimal", "feasible", "cutoff", "unknown"]
 
 
@@ -88,12 +89,8 @@ class Result(_Standing):
         """Write the operations as .csv, or everything as .json, which `Result.load` opens."""
         if format_of(path, FORMATS) == "json":
             timetable = {} if self.schedule is None else self.schedule.to_dict()
-            data = (
-                {"result_format": FORMAT}
-                | self.to_dict()
-                | timetable
-                | {"history": self.history, "shop": self.instance.to_dict()}
-            )
+            rest = {"history": self.history, "shop": self.instance.to_dict()}
+            data = {"result_format": FORMAT} | self.to_dict() | timetable | rest
             return write_atomically(path, json.dumps(data).encode())
         if self.schedule is None:
             raise ValueError(f"a result of status {self.status!r} has no timetable to write to {path}")
@@ -104,36 +101,18 @@ class Result(_Standing):
         """The result that `save` wrote as JSON. Its value is checked; its bound and status are taken on trust."""
         try:
             data = json.loads(Path(path).read_bytes())
-            if data["result_format"] != FORMAT:
-                raise ValueError(
-                    f"its format is {data['result_format']!r}, and this version of fsjax reads format {FORMAT}"
-                )
-            fields = {
-                name: data[name]
-                for name in (
-                    "status",
-                    "objective",
-                    "value",
-                    "lower_bound",
-                    "nodes",
-                    "seconds",
-                    "earliest_start",
-                    "resumed",
-                )
-            }
-            sequence = None if data["sequence"] is None else np.array(data["sequence"])
+            check_format("result_format", data["result_format"], FORMAT)
             result = cls(
-                **fields,
-                sequence=sequence,
+                **{name: data[name] for name in _PLAIN_FIELDS},
+                sequence=None if data["sequence"] is None else np.array(data["sequence"]),
                 instance=Instance.from_dict(data["shop"]),
                 history=list(map(tuple, data["history"])),
             )
             if result.schedule is not None and result.schedule.value != result.value:
                 raise ValueError(f"its sequence has the value {result.schedule.value}, not {result.value}")
         except (ValueError, KeyError, TypeError, RecursionError) as error:
-            raise ValueError(
-                f"{path} is no saved result: {'it lacks the key ' * isinstance(error, KeyError)}{error}"
-            ) from None
+            cause = f"it lacks the key {error}" if isinstance(error, KeyError) else error
+            raise ValueError(f"{path} is no saved result: {cause}") from None
         return result
 
     def __str__(self) -> str:
@@ -144,13 +123,12 @@ class Result(_Standing):
             lines.append(f"sequence     {', '.join(self.instance.job_names[job] for job in self.sequence)}")
         if self.objective == "earliness-tardiness" and self.schedule is not None:
             waits = [(self.instance.job_names[job], self.schedule.inserted_idle[job]) for job in self.schedule.sequence]
-            lines.append(
-                "idle time    " + (", ".join(f"{time} before {name}" for name, time in waits if time) or "none")
-            )
-        lines.append(
-            f"nodes        {self.nodes:,} in {self.seconds:.1f} s" + ", resumed from a checkpoint" * self.resumed
-        )
-        lines += [f"read         {self.instance.reading}"] * (self.instance.reading is not None)
+            told = ", ".join(f"{time} before {name}" for name, time in waits if time)
+            lines.append(f"idle time    {told or 'none'}")
+        resumed = ", resumed from a checkpoint" if self.resumed else ""
+        lines.append(f"nodes        {self.nodes:,} in {self.seconds:.1f} s{resumed}")
+        if self.instance.reading is not None:
+            lines.append(f"read         {self.instance.reading}")
         return printable("\n".join(lines))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fsjax._cells import to_csv
-from fsjax._instance import Instance
+from fsjax._instance import Instance, model_of
 from fsjax._numbers import Ints, Number, Numbers, from_integers
 from fsjax._objectives import definition
 from fsjax._output import format_of, write_atomically
@@ -56,10 +56,11 @@ class Schedule:
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        uses = zip(
-            self.instance.machine_names, self.busy.tolist(), self.blocked.tolist(), self.idle.tolist(), strict=True
-        )
-        usage = [dict(zip(("machine", "busy", "blocked", "idle"), each, strict=True)) for each in uses]
+        times = {name: getattr(self, name).tolist() for name in ("busy", "blocked", "idle")}
+        usage = [
+            {"machine": machine} | {name: each[k] for name, each in times.items()}
+            for k, machine in enumerate(self.instance.machine_names)
+        ]
         head = {"objective": self.objective, "value": self.value, "sequence": self.sequence.tolist()}
         return head | {"usage": usage, "operations": self.operations()}
 
@@ -75,14 +76,12 @@ def schedule(
     instance: Instance, sequence: Any, objective: str = "makespan", *, earliest_start: bool = False
 ) -> Schedule:
     """The best timetable for `sequence` [n]. It has idle time for earliness and tardiness, unless `earliest_start`."""
-    model = instance._model
+    model = model_of(instance)
     goal, jobs = definition(objective, model, earliest_start), as_sequence(sequence, instance.num_jobs)
     table = best_timetable(model, goal, jobs)
     start, leave = np.array(table.start, np.int64), np.array(table.leave, np.int64)
-    busy, blocked = (
-        (model.setup + model.processing + model.removal).sum(axis=0),
-        (leave - start - model.processing).sum(axis=0),
-    )
+    busy = (model.setup + model.processing + model.removal).sum(axis=0)
+    blocked = (leave - start - model.processing).sum(axis=0)
     times = {
         "setup_start": start - model.setup,
         "start": start,

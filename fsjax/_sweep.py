@@ -1,12 +1,10 @@
 """`sweep`: every instance with every method, set of parameters and seed."""
 
 import os
-import uuid
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing, suppress
 from dataclasses import fields
-from functools import partial
 from itertools import product, starmap
 from typing import Any, NamedTuple
 
@@ -22,6 +20,7 @@ from fsjax._result import Result
 from fsjax._solve import solve, solve_together
 from fsjax._sources import Source, expand
 from fsjax._sweep_table import COLUMNS, Row, Sweep, TableFile, key
+from fsjax_search.cluster import submit
 from fsjax_search.constructive import INSERTION_RULES
 from fsjax_search.methods import check_method
 
@@ -116,7 +115,8 @@ def _plans(objective: str, methods: Any, parameters: dict[str, Any], seeds: Any)
         if "time_limit" in chosen:
             chosen["time_limit"] = float(chosen["time_limit"])
         plan = {"objective": objective, "method": method, "parameters": chosen, "seed": seed}
-        plans += [plan] * (plan not in plans)
+        if plan not in plans:
+            plans.append(plan)
     return plans
 
 
@@ -163,9 +163,8 @@ def _run(plan: Row, group: list[_Entry]) -> list[Row]:
     if len(group) > 1:
         # If the batch fails, each instance shows alone whether it is the one at fault.
         with suppress(*_FAILURES):
-            results = solve_together(
-                instances, plan["objective"], plan["method"], plan["parameters"].get("earliest_start", False)
-            )
+            earliest_start = plan["parameters"].get("earliest_start", False)
+            results = solve_together(instances, plan["objective"], plan["method"], earliest_start)
             return [_row(entry, plan, result) for entry, result in zip(group, results, strict=True)]
     return [_row(entry, plan, _attempt(entry.instance, plan)) for entry in group]
 
@@ -177,7 +176,7 @@ def _as_done(tasks: list[tuple[Row, list[_Entry]]], client: Any) -> Generator[li
         return
     from distributed import KilledWorker, as_completed
 
-    futures = {client.submit(partial(_run, *task), key=f"fsjax-{uuid.uuid4().hex}"): task for task in tasks}
+    futures = {submit(client, _run, *task): task for task in tasks}
     try:
         for future in as_completed(futures, loop=client.loop):
             try:

@@ -90,7 +90,7 @@ def _by_programme(model: Model, goal: Definition, sequence: list[int]) -> Timeta
 
 def best_timetable(model: Model, goal: Definition, sequence: list[int]) -> Timetable:
     """With idle time wherever the objective gains by it."""
-    if goal.idles and model.coupling == "some":
+    if goal.needs_programme(model):
         return _by_programme(model, goal, sequence)
     earliest = earliest_timetable(model, sequence)
     return earliest_timetable(model, sequence, _isotonic_starts(model, sequence, earliest)) if goal.idles else earliest
@@ -107,14 +107,10 @@ def critical_path(model: Model, sequence: list[int]) -> list[tuple[int, int]]:
         start, time = table.start[job], model.processing[job]
         if start[k] == model.release[job, k] or (not position and start[k] == model.available[k] + model.setup[job, k]):
             break
-        causes = {
-            (position, k + 1): k < last
-            and model.limited[job, k]
-            and start[k] + time[k] + model.max_lag[job, k] == start[k + 1],
-            (position, k - 1): k and start[k] == start[k - 1] + time[k - 1] + model.min_lag[job, k - 1],
-            (position - 1, model.leaving[k][0]): position
-            and start[k] == table.leave[previous][k] + model.removal[previous, k] + model.setup[job, k],
-        }
+        pulled = k < last and model.limited[job, k] and start[k] + time[k] + model.max_lag[job, k] == start[k + 1]
+        arrived = k and start[k] == start[k - 1] + time[k - 1] + model.min_lag[job, k - 1]
+        freed = position and start[k] == table.leave[previous][k] + model.removal[previous, k] + model.setup[job, k]
+        causes = {(position, k + 1): pulled, (position, k - 1): arrived, (position - 1, model.leaving[k][0]): freed}
         new = [cause for cause, is_tight in causes.items() if is_tight and cause not in following]
         following |= dict.fromkeys(new, place)
         waiting += new

@@ -11,7 +11,7 @@ import numpy as np
 
 from fsjax._cells import to_csv
 from fsjax._files import read
-from fsjax._instance import Instance
+from fsjax._instance import Instance, model_of
 from fsjax._output import format_of, write_atomically
 
 FORMATS = "json", "csv", "tsv", "xlsx", "txt"
@@ -19,21 +19,15 @@ FORMATS = "json", "csv", "tsv", "xlsx", "txt"
 
 def _table(instance: Instance) -> list[list[Any]]:
     data, machines = instance.to_dict(), instance.machine_names
-    header, rows = (
-        ["job", *machines],
-        [[name, *times] for name, times in zip(instance.job_names, data["processing"], strict=True)],
-    )
+    header = ["job", *machines]
+    rows = [[name, *times] for name, times in zip(instance.job_names, data["processing"], strict=True)]
     for kind in ("due", "weights", "release", "setup", "removal", "min_lag", "max_lag"):
         if kind in data:
             values = [each if isinstance(each, list) else [each] for each in data[kind]]
-            by_machine = isinstance(data[kind][0], list)
-            header += (
-                [f"{kind.replace('_', ' ')} {name}" for name in machines[: len(values[0])]] if by_machine else [kind]
-            )
-            rows = [
-                [*row, *("inf" if each is None else each for each in more)]
-                for row, more in zip(rows, values, strict=True)
-            ]
+            titles = [f"{kind.replace('_', ' ')} {name}" for name in machines[: len(values[0])]]
+            header += titles if isinstance(data[kind][0], list) else [kind]
+            for row, more in zip(rows, values, strict=True):
+                row += ["inf" if each is None else each for each in more]
     return [header, *rows]
 
 
@@ -41,9 +35,8 @@ def _workbook(rows: list[list[Any]]) -> bytes:
     import xlsxwriter
 
     file = io.BytesIO()
-    with xlsxwriter.Workbook(
-        file, {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
-    ) as workbook:
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+    with xlsxwriter.Workbook(file, options) as workbook:
         sheet = workbook.add_worksheet("Times")
         for index, row in enumerate(rows):
             sheet.write_row(index, 0, row)
@@ -54,9 +47,8 @@ def _encoded(instance: Instance, kind: str) -> bytes:
     if kind == "json":
         return f"{json.dumps(instance.to_dict())}\n".encode()
     if kind == "txt":
-        return "".join(
-            " ".join(map(str, row)) + "\n" for row in [instance.processing.shape, *instance.processing.tolist()]
-        ).encode()
+        rows = [instance.processing.shape, *instance.processing.tolist()]
+        return "".join(" ".join(map(str, row)) + "\n" for row in rows).encode()
     return _workbook(_table(instance)) if kind == "xlsx" else to_csv(_table(instance), "," if kind == "csv" else "\t")
 
 
@@ -81,6 +73,7 @@ def write(instance: Instance, path: str | os.PathLike[str], *, drop: bool = Fals
     Raises:
         ValueError: if the format cannot hold all of the instance, unless `drop` allows that.
     """
+    model_of(instance)
     kind = format_of(path, FORMATS)
     data = _encoded(instance, kind)
     lost = [] if kind == "json" else _lost(instance, data)

@@ -6,7 +6,7 @@ decimals, that means in steps of its last decimal place.
 
 from collections.abc import Sequence
 
-from fsjax._instance import Instance
+from fsjax._instance import Instance, model_of
 from fsjax._shop import stack_shops, to_shops
 from fsjax_kernels.assignment import Assignment
 from fsjax_kernels.composable import (
@@ -47,8 +47,8 @@ def shop(instance: Instance | Sequence[Instance]) -> Shop:
     Raises:
         ValueError: if the data needs 64 bits and they are not enabled.
     """
-    instances = [instance] if isinstance(instance, Instance) else list(instance)
-    if len({(each.processing.shape, each.blocking) for each in instances}) != 1:
+    models = list(map(model_of, [instance] if isinstance(instance, Instance) else instance))
+    if len({(model.processing.shape, model.blocking) for model in models}) != 1:
         raise ValueError("the instances of one batch must have the same numbers of jobs and machines, and blocking")
-    shops = to_shops([each._model for each in instances], weighted=True, least_bits=32)
+    shops = to_shops(models, weighted=True, least_bits=32)
     return check_precision(shops[0] if isinstance(instance, Instance) else stack_shops(shops))

@@ -17,8 +17,8 @@ from fsjax._solve import checked_result, new_run, search_settings
 from fsjax_kernels.evaluation import Prefixes
 from fsjax_search.branch_and_bound import ExactSearch
 from fsjax_search.forward_tree import NodeBound
+from fsjax_search.jobsets import unpack
 from fsjax_search.task import Task
-from fsjax_search.tours import unpack
 
 __all__ = ["Frontier", "Nodes"]
 

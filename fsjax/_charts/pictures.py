@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from fsjax._charts.page import gantt_page
-from fsjax._charts.shapes import BOTTOM, TOP, Chart, chart_of, ink_on
+from fsjax._charts.shapes import BOTTOM, TOP, Bar, Chart, chart_of, ink_on
 from fsjax._figures import BLUE, GREY, ORANGE, RED, check_plot, figure_at, shortened
 from fsjax._output import write_atomically
 from fsjax._result import Result
@@ -31,27 +31,21 @@ def gantt(schedule: Schedule, path: str | os.PathLike[str]) -> None:
     width = min(max(10, 0.25 * schedule.instance.num_jobs), 24)
     with figure_at(path, width, min(1.6 + 0.5 * len(chart.rows), 40)) as figure:
         axes, (left, right) = figure.subplots(), chart.span
-        handles = _draw_bars(axes, chart, schedule, (width - 1.5) / (right - left)) | _draw_lines(
-            axes, chart, schedule.instance.num_jobs
-        )
+        handles = _draw_bars(axes, chart, schedule, (width - 1.5) / (right - left))
+        handles |= _draw_lines(axes, chart, schedule.instance.num_jobs)
         margin = (right - left) / 100
-        axes.set(
-            xlim=(left - margin, right + margin),
-            ylim=(len(chart.rows), 0),
-            xlabel="time",
-            title=chart.title,
-            axisbelow=True,
-        )
+        axes.set(xlim=(left - margin, right + margin), ylim=(len(chart.rows), 0))
+        axes.set(xlabel="time", title=chart.title, axisbelow=True)
         axes.set_yticks([row + 0.5 for row in range(len(chart.rows))], chart.rows)
         axes.grid(axis="x", color=GREY, linewidth=0.4)
         if chart.legend:
-            figure.legend(
-                [handles[kind] for kind in chart.legend],
-                chart.legend.values(),
-                loc="outside lower center",
-                ncols=7,
-                frameon=False,
-            )
+            shown = [handles[kind] for kind in chart.legend]
+            figure.legend(shown, chart.legend.values(), loc="outside lower center", ncols=7, frameon=False)
+
+
+def _corners(bar: Bar) -> list[tuple[float, float]]:
+    top, bottom = bar.machine + TOP, bar.machine + BOTTOM
+    return [(bar.left, top), (bar.right, top), (bar.right, bottom), (bar.left, bottom)]
 
 
 def _draw_bars(axes: Any, chart: Chart, schedule: Schedule, inches_per_time: float) -> dict[str, Any]:
@@ -62,24 +56,12 @@ def _draw_bars(axes: Any, chart: Chart, schedule: Schedule, inches_per_time: flo
     outline = 0.5 if schedule.instance.num_jobs <= 60 else 0
     for kind in ("run", *_HATCHES):
         bars = [bar for bar in chart.bars if bar.kind == kind]
-        corners = [
-            [
-                (x, bar.machine + y)
-                for x, y in ((bar.left, TOP), (bar.right, TOP), (bar.right, BOTTOM), (bar.left, BOTTOM))
-            ]
-            for bar in bars
-        ]
         fills = [chart.fills[bar.job] for bar in bars] if kind == "run" else "white"
-        axes.add_collection(
-            PolyCollection(
-                corners, facecolors=fills, edgecolors="#444444", linewidths=outline, hatch=_HATCHES.get(kind)
-            )
-        )
+        look: dict[str, Any] = {"edgecolors": "#444444", "linewidths": outline, "hatch": _HATCHES.get(kind)}
+        axes.add_collection(PolyCollection(list(map(_corners, bars)), facecolors=fills, **look))
     for bar in chart.bars if schedule.instance.num_jobs <= 100 else ():
-        room, name = (
-            int((bar.right - bar.left) * inches_per_time / _INCHES_PER_LETTER),
-            schedule.instance.job_names[bar.job],
-        )
+        room = int((bar.right - bar.left) * inches_per_time / _INCHES_PER_LETTER)
+        name = schedule.instance.job_names[bar.job]
         if bar.kind == "run" and room >= min(len(name), 5):
             style = {"ha": "center", "va": "center", "fontsize": 8, "color": ink_on(chart.fills[bar.job])}
             axes.text((bar.left + bar.right) / 2, bar.machine + 0.5, shortened(name, room), **style)
@@ -94,14 +76,8 @@ def _draw_lines(axes: Any, chart: Chart, num_jobs: int) -> dict[str, Any]:
         lines = [line for line in chart.lines if line.kind == kind]
         axes.add_collection(LineCollection([list(zip(line.x, line.y, strict=True)) for line in lines], **stroke))
         if kind in _MARKERS:
-            axes.scatter(
-                [line.x[1] for line in lines],
-                [line.y[1] for line in lines],
-                24 if num_jobs <= 60 else 5,
-                stroke["color"],
-                marker=_MARKERS[kind],
-                linewidths=0,
-            )
+            x, y = [line.x[1] for line in lines], [line.y[1] for line in lines]
+            axes.scatter(x, y, 24 if num_jobs <= 60 else 5, stroke["color"], marker=_MARKERS[kind], linewidths=0)
     return {kind: Line2D([], [], marker=_MARKERS.get(kind, ""), **stroke) for kind, stroke in _STROKES.items()}
 
 
@@ -110,13 +86,8 @@ def plot_progress(result: Result, path: str | os.PathLike[str]) -> None:
     seconds, values, bounds = zip(*result.history, (result.seconds, result.value, result.lower_bound), strict=True)
     with figure_at(path, 7, 4) as figure:
         axes = figure.subplots()
-        axes.step(
-            seconds,
-            [float("nan") if value is None else value for value in values],
-            where="post",
-            color=BLUE,
-            label="best value",
-        )
+        known = [float("nan") if value is None else value for value in values]
+        axes.step(seconds, known, where="post", color=BLUE, label="best value")
         axes.step(seconds, bounds, where="post", color=ORANGE, linestyle="--", label="lower bound")
         axes.set(xlabel="seconds", ylabel=result.objective, title=str(result).partition("\n")[0], xlim=(0, None))
         axes.grid(color=GREY, linewidth=0.4)

@@ -77,24 +77,12 @@ def chart_of(schedule: Schedule) -> Chart:
             for job, k in schedule.critical_path
         ]
     for job, due in enumerate([] if instance.due is None else instance.due.tolist()):
-        lines.append(
-            Line(
-                "late" if end[job][-1] > due else "on time",
-                job,
-                (end[job][-1], due),
-                (m + 0.1 + 0.8 * (places[job] + 0.5) / n,) * 2,
-            )
-        )
+        height = m + 0.1 + 0.8 * (places[job] + 0.5) / n
+        lines.append(Line("late" if end[job][-1] > due else "on time", job, (end[job][-1], due), (height, height)))
     times = [0, float(schedule.removal_end.max()), *(x for line in lines for x in line.x)]
     # With many jobs a colour for each is only noise, while bands of jobs show the flow.
     band = 1 if n <= 60 else n // 24
     title = f"{shortened(instance.name, 60) + ': ' if instance.name else ''}{schedule.objective} {schedule.value}"
     rows = [shortened(name, 20) for name in instance.machine_names] + ["due dates"] * (instance.due is not None)
-    return Chart(
-        title,
-        bars,
-        lines,
-        [_FILLS[place // band % len(_FILLS)] for place in places],
-        (min(times), max(*times, min(times) + 1e-6)),
-        rows,
-    )
+    fills = [_FILLS[place // band % len(_FILLS)] for place in places]
+    return Chart(title, bars, lines, fills, (min(times), max(*times, min(times) + 1e-6)), rows)

@@ -72,11 +72,8 @@ def indices(text: str, names: tuple[str, ...], kind: str) -> list[int]:
     """The positions of the names in `text`, which tabs, semicolons, commas or else spaces separate, as in a CSV row."""
     position = {name: index for index, name in enumerate(names)}
     separator = next((each for each in "\t;," if each in text), " ")
-    cells = (
-        [text]
-        if text in position
-        else next(csv.reader([text.replace("\n", " ")], delimiter=separator, skipinitialspace=True), [])
-    )
+    rows = csv.reader([text.replace("\n", " ")], delimiter=separator, skipinitialspace=True)
+    cells = [text] if text in position else next(rows, [])
     words = [cell if cell in position else cell.strip() for cell in cells]
     found: list[int] = []
     for word in filter(None, words):
@@ -104,6 +101,11 @@ def chosen_machines(text: str | None, instance: "Instance") -> list[int] | None:
 
 def print_json(data: dict[str, Any]) -> None:
     print(json.dumps(data))
+
+
+def show(outcome: Any, as_json: bool) -> None:
+    """Print a result or a plan."""
+    print(json.dumps(outcome.to_dict()) if as_json else outcome)
 
 
 def set_up_jax(device: str | None) -> None:

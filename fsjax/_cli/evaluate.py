@@ -35,11 +35,10 @@ def evaluate(
     instance = reader.load(source)
     orders = _orders(sequence, instance)
     common.set_up_jax(device)
-    values = fsjax.evaluate(instance, list(orders.values()), objective, earliest_start=earliest_start).tolist()
+    sequences = list(orders.values())
+    values = fsjax.evaluate(instance, sequences, objective, earliest_start=earliest_start).tolist()
     bound = fsjax.lower_bound(instance, objective=objective, bound="machine", earliest_start=earliest_start)
-    best = fsjax.schedule(
-        instance, list(orders.values())[values.index(min(values))], objective, earliest_start=earliest_start
-    )
+    best = fsjax.schedule(instance, sequences[values.index(min(values))], objective, earliest_start=earliest_start)
     if as_json:
         jobs = best.sequence.tolist()
         fields = {"value": best.value, "values": values, "lower_bound": bound, "gap": relative_gap(best.value, bound)}

@@ -33,6 +33,7 @@ def check(
 ) -> None:
     """List each constraint that a timetable breaks."""
     faults = fsjax.check(reader.load(source), timetable, permutation=permutation)
-    common.print_json({"faults": faults}) if as_json else print(
-        "\n".join(faults) or "the timetable breaks no constraint"
-    )
+    if as_json:
+        common.print_json({"faults": faults})
+    else:
+        print("\n".join(faults) or "the timetable breaks no constraint")

@@ -50,15 +50,14 @@ def flexible(
         search: dict[str, Any] = {"method": method, "seed": seed, "callback": progress.tick}
         search |= {} if time_limit is None else {"time_limit": time_limit}
         if trade_off is not None:
-            return _show_curve(
-                fsjax.flexible.trade_off(reader.load(source), trade_off.split(","), **search), plot, as_json
-            )
+            plans = fsjax.flexible.trade_off(reader.load(source), trade_off.split(","), **search)
+            return _show_curve(plans, plot, as_json)
         if check:
             plan = fsjax.flexible.load(source)
             plan = plan if time is None else fsjax.flexible.check(plan.instance, plan.precedences, deadline=time)
         else:
             plan = fsjax.flexible.solve(reader.load(source), deadline=time, slack=slack, **search)
-    common.print_json(plan.to_dict()) if as_json else print(plan)
+    common.show(plan, as_json)
     if output is not None:
         plan.save(output)
     if plot is not None:

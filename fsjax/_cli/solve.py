@@ -86,13 +86,11 @@ def solve(
             client=resources.enter_context(client_of(workers, scheduler)),
             options=options,
         )
-    if as_json:
-        common.print_json(result.to_dict())
-    else:
-        print(result)
-    if result.sequence is None and (gantt is not None or (output is not None and output.suffix.lower() == ".csv")):
+    common.show(result, as_json)
+    is_table = output is not None and output.suffix.lower() == ".csv"
+    if result.sequence is None and (gantt is not None or is_table):
         common.tell("there is no sequence, so no timetable is written")
-        output, gantt = None if output is None or output.suffix.lower() == ".csv" else output, None
+        output = None if is_table else output
     if output is not None:
         result.save(output)
     if gantt is not None and result.schedule is not None:

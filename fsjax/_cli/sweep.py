@@ -1,7 +1,6 @@
 """`fsjax sweep`."""
 
 import re
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -62,9 +61,7 @@ def sweep(
             )
     except KeyboardInterrupt:
         table = fsjax.Sweep(rows)
-        print(
-            f"fsjax: stopped after {len(rows)} new runs" + "; the same command resumes" * bool(output), file=sys.stderr
-        )
+        common.tell(f"stopped after {len(rows)} new runs" + ("; the same command resumes" if output else ""))
     if as_json:
         common.print_json({"rows": table.rows, "summary": table.summary()})
     else:

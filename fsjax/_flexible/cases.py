@@ -19,9 +19,8 @@ def worst_case(instance: Instance, precedences: Any) -> Numbers:
     Raises:
         ValueError: showing a cycle of precedences.
     """
-    worst: Numbers = from_integers(
-        worst_times(floor_of(instance), closed_orders(instance, precedences))[0].T, instance._model.time_scale
-    )
+    steps = worst_times(floor_of(instance), closed_orders(instance, precedences))[0]
+    worst: Numbers = from_integers(steps.T, instance._model.time_scale)
     return worst
 
 
@@ -50,9 +49,8 @@ def analyse(instance: Instance, arcs: Any) -> Cases:
             raise ValueError(f"case {case}: {error}") from None
     lateness = None if model.due is None else from_integers((worst[:, -1] - model.due).max(axis=1), model.time_scale)
     times = from_integers(worst.swapaxes(1, 2), model.time_scale)
-    return Cases(
-        times, times[:, :, -1].max(axis=1), lateness, m * n * (n - 1) // 2 - closed.sum(axis=(1, 2, 3)), closed, reduced
-    )
+    free_pairs = m * n * (n - 1) // 2 - closed.sum(axis=(1, 2, 3))
+    return Cases(times, times[:, :, -1].max(axis=1), lateness, free_pairs, closed, reduced)
 
 
 class Timing(NamedTuple):

@@ -24,6 +24,11 @@ def _layout(before: Any) -> tuple[Any, Any]:
     return columns, heights
 
 
+def _box(axes: Any, x: float, y: float, name: str, is_free: bool) -> Any:
+    frame = {"boxstyle": "round", "fc": ORANGE if is_free else "white", "ec": "black"}
+    return axes.text(x, y, name, ha="center", va="center", fontsize=9, bbox=frame)
+
+
 def draw(plan: Plan, path: str | os.PathLike[str]) -> None:
     """Each machine's precedences as arrows, in a .png, .svg or .pdf file. Jobs that have some freedom are filled."""
     instance = plan.instance
@@ -31,26 +36,13 @@ def draw(plan: Plan, path: str | os.PathLike[str]) -> None:
     layouts = list(map(_layout, before))
     rows, last = [np.ptp(heights) + 1.6 for _, heights in layouts], max(columns.max() for columns, _ in layouts)
     names = list(map(shortened, instance.job_names))
-    with figure_at(
-        path, max(6, 1.5 + (last + 1) * (0.6 + 0.08 * max(map(len, names)))), 0.8 + 0.42 * sum(rows)
-    ) as figure:
-        figure.suptitle(
-            f"{plan.free_pairs} free pairs, worst makespan {plan.worst_makespan}\n{_HOW_TO_READ}", fontsize=10
-        )
+    width = max(6, 1.5 + (last + 1) * (0.6 + 0.08 * max(map(len, names))))
+    with figure_at(path, width, 0.8 + 0.42 * sum(rows)) as figure:
+        title = f"{plan.free_pairs} free pairs, worst makespan {plan.worst_makespan}"
+        figure.suptitle(f"{title}\n{_HOW_TO_READ}", fontsize=10)
         for k, axes in enumerate(figure.subplots(len(rows), squeeze=False, height_ratios=rows)[:, 0]):
             (x, y), is_free = layouts[k], (before[k] | before[k].T).sum(axis=0) < len(names) - 1
-            boxes = [
-                axes.text(
-                    x[job],
-                    y[job],
-                    name,
-                    ha="center",
-                    va="center",
-                    fontsize=9,
-                    bbox={"boxstyle": "round", "fc": ORANGE if is_free[job] else "white", "ec": "black"},
-                )
-                for job, name in enumerate(names)
-            ]
+            boxes = [_box(axes, x[job], y[job], name, is_free[job]) for job, name in enumerate(names)]
             for first, second in plan.precedences[k]:
                 bend = 0.25 * (x[second] - x[first] > 1) / (x[second] - x[first])
                 ends = {"patchA": boxes[first].get_bbox_patch(), "patchB": boxes[second].get_bbox_patch()}

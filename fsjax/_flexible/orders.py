@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fsjax._instance import Instance
+from fsjax._instance import Instance, model_of
 from fsjax._numbers import LARGEST, Ints, is_row
 from fsjax._shop import narrowest
 from fsjax_kernels.partial_orders import Floor
@@ -20,9 +20,7 @@ _MOST_PAIRS = 10**7
 
 def floor_of(instance: Instance) -> Any:
     """The `Floor` of an instance that the lemma covers, in NumPy arrays."""
-    if not isinstance(instance, Instance):
-        raise TypeError(f"expected an Instance, not {type(instance).__name__}: see fsjax.Instance and fsjax.read")
-    model = instance._model
+    model = model_of(instance)
     present = {
         "lags": model.min_lag.any() or model.limited.any(),
         "setups": model.setup.any(),
@@ -66,10 +64,10 @@ def closed_orders(instance: Instance, precedences: Any) -> Orders:
                 before[machine, :, job] = before[machine][:, predecessors[job]].any(axis=1)
                 before[machine, predecessors[job], job] = True
         except CycleError as error:
-            numbers, names = (" → ".join(map(label, error.args[1])) for label in (str, instance.job_names.__getitem__))
-            raise ValueError(
-                f"the precedences on machine {machine} form a cycle: jobs {numbers} (by name, {names})"
-            ) from None
+            cycle = error.args[1]
+            numbers, names = " → ".join(map(str, cycle)), " → ".join(instance.job_names[job] for job in cycle)
+            message = f"the precedences on machine {machine} form a cycle: jobs {numbers} (by name, {names})"
+            raise ValueError(message) from None
     return before
 
 

@@ -12,7 +12,7 @@ from fsjax._flexible.orders import Orders, as_pairs, closed_orders, covers, earl
 from fsjax._instance import Instance
 from fsjax._numbers import Ints, Number, Numbers, ceiling, from_integers
 from fsjax._objectives import definition
-from fsjax._output import write_atomically
+from fsjax._output import check_format, write_atomically
 from fsjax._tables import aligned
 
 FORMAT = 1
@@ -51,19 +51,15 @@ class Plan:
         """The object that `fsjax flexible --json` prints."""
         sizes = {"instance": self.instance.name, "jobs": self.instance.num_jobs, "machines": self.instance.num_machines}
         pairs = [list(map(list, each)) for each in self.precedences]
-        return (
-            vars(self)
-            | sizes
-            | {"precedences": pairs, "earliest": self.earliest.tolist(), "worst": self.worst.tolist()}
-        )
+        times = {"earliest": self.earliest.tolist(), "worst": self.worst.tolist()}
+        return vars(self) | sizes | {"precedences": pairs} | times
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the instance, the deadline and the precedences as JSON, with each machine on a line for editing."""
         machines = ",\n".join(f"    {json.dumps(pairs)}" for pairs in self.precedences)
         head = f'{{\n  "plan_format": {FORMAT},\n  "deadline": {json.dumps(self.deadline)},\n  "precedences": [\n'
-        write_atomically(
-            path, f'{head}{machines}\n  ],\n  "instance": {json.dumps(self.instance.to_dict())}\n}}\n'.encode()
-        )
+        tail = f'\n  ],\n  "instance": {json.dumps(self.instance.to_dict())}\n}}\n'
+        write_atomically(path, (head + machines + tail).encode())
 
     def __str__(self) -> str:
         instance, (n, m) = self.instance, self.worst.shape
@@ -73,9 +69,11 @@ class Plan:
             ["free pairs", f"{self.free_pairs} of {m * n * (n - 1) // 2}"],
             ["worst makespan", self.worst_makespan],
         ]
-        facts += [["worst lateness", self.worst_lateness]] * (self.worst_lateness is not None)
-        best = f"{self.best_makespan} ({'proven' if self.best_is_proven else 'the best known'})"
-        facts += [["least makespan", best]] * (self.best_makespan is not None)
+        if self.worst_lateness is not None:
+            facts.append(["worst lateness", self.worst_lateness])
+        if self.best_makespan is not None:
+            standing = "proven" if self.best_is_proven else "the best known"
+            facts.append(["least makespan", f"{self.best_makespan} ({standing})"])
         before = closed_orders(instance, self.precedences)
         orders = [
             [f"machine {name}", _in_words(before[k], self.precedences[k], instance.job_names)]
@@ -85,15 +83,10 @@ class Plan:
             [name, *map("{} to {}".format, self.earliest[j], self.worst[j])]
             for j, name in enumerate(instance.job_names)
         ]
-        lines += [
-            aligned(facts),
-            "",
-            "Jobs in braces may go in any order, but for what follows the colon.",
-            aligned(orders),
-        ]
-        return "\n".join(
-            [*lines, "", "Earliest and worst completion", aligned([["job", *(row[0] for row in orders)], *times])]
-        )
+        lines += [aligned(facts), ""]
+        lines += ["Jobs in braces may go in any order, but for what follows the colon.", aligned(orders), ""]
+        lines += ["Earliest and worst completion", aligned([["job", *(row[0] for row in orders)], *times])]
+        return "\n".join(lines)
 
 
 def _in_words(before: Any, pairs: list[tuple[int, int]], names: tuple[str, ...]) -> str:
@@ -128,6 +121,7 @@ def plan_of(instance: Instance, before: Orders, deadline: Deadline | None) -> Pl
     floor, model = floor_of(instance), instance._model
     worst, (m, n) = worst_times(floor, before)[0], floor.processing.shape
     holds = deadline is None or (worst[-1] <= job_deadlines(instance, deadline)).all()
+    lateness = None if model.due is None else from_integers(int((worst[-1] - model.due).max()), model.time_scale)
     return Plan(
         instance=instance,
         status="feasible" if holds else "late",
@@ -137,9 +131,7 @@ def plan_of(instance: Instance, before: Orders, deadline: Deadline | None) -> Pl
         earliest=from_integers(earliest_times(floor, before).T, model.time_scale),
         worst=from_integers(worst.T, model.time_scale),
         worst_makespan=from_integers(int(worst.max()), model.time_scale),
-        worst_lateness=None
-        if model.due is None
-        else from_integers(int((worst[-1] - model.due).max()), model.time_scale),
+        worst_lateness=lateness,
     )
 
 
@@ -155,10 +147,7 @@ def load(path: str | os.PathLike[str]) -> Plan:
         data = json.loads(Path(path).read_bytes())
         if not isinstance(data, dict) or not data.keys() >= {"plan_format", "deadline", "precedences", "instance"}:
             raise ValueError('a saved plan has the keys "plan_format", "deadline", "precedences" and "instance"')
-        if data["plan_format"] != FORMAT:
-            raise ValueError(
-                f"plan format {data['plan_format']!r} is unknown: this version of fsjax reads format {FORMAT}"
-            )
+        check_format("plan_format", data["plan_format"], FORMAT)
         return check(Instance.from_dict(data["instance"]), data["precedences"], deadline=data["deadline"])
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path}: {error}") from None

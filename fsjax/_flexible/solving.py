@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fsjax._flexible.orders import Orders, earliest_times, floor_of, horizon
-from fsjax._flexible.plan import Deadline, Plan, job_deadlines, plan_of
+from fsjax._flexible.plan import Deadline, Plan, Status, job_deadlines, plan_of
 from fsjax._instance import Instance
 from fsjax._memory import memory_budget
 from fsjax._numbers import Ints, from_integers
@@ -56,7 +56,7 @@ class _Planner:
 
     @property
     def makespan(self) -> int:
-        return int(self._completions(self.best).max())
+        return self._makespan_of(self.best)
 
     def minimise(self, seconds: float) -> None:
         """Look for a schedule below the best, until there is proven to be none."""
@@ -64,32 +64,28 @@ class _Planner:
         with suppress(Stopped):
             while not self.is_proven:
                 found = total_orders(self._search(np.full(self._instance.num_jobs, self.makespan - 1), run).first())
-                self.best, self.is_proven = (
-                    min(found or [self.best], key=lambda each: self._completions(each).max()),
-                    not found,
-                )
+                self.best, self.is_proven = min(found or [self.best], key=self._makespan_of), not found
 
     def plan(self, deadline: Deadline, seconds: float, known: Iterable[Orders] = ()) -> tuple[Plan, Orders]:
         """The freest plan within `seconds`. The `known` orders must meet the deadline."""
-        run, status = self.run.within(seconds=seconds), "unknown"
+        run = self.run.within(seconds=seconds)
+        status: Status = "unknown"
         deadlines = job_deadlines(self._instance, deadline).clip(-1, horizon(self._floor))
-        starts = [*known, *[self.best] * bool((self._completions(self.best) <= deadlines).all())]
+        starts = [*known, self.best] if (self._completions(self.best) <= deadlines).all() else list(known)
         with suppress(Stopped):
             starts = starts or total_orders(self._search(deadlines, run).first())
             status = "impossible"
         if not starts and status == "impossible" and deadline != "due":
             self.minimise(run.seconds_left)
         if starts and not known:
-            self.best = min(starts, key=lambda each: self._completions(each).max())
+            self.best = min(starts, key=self._makespan_of)
         before = self._freest(deadlines, starts, run) if starts else self.best
         plan = plan_of(self._instance, before, deadline)
         if bool(starts) != (plan.status == "feasible"):
             raise RuntimeError(f"a bug in fsjax: plain evaluation does not confirm the precedences {plan.precedences}")
         best = from_integers(self.makespan, self._instance._model.time_scale)
-        changes: Any = {"best_makespan": best, "best_is_proven": self.is_proven} | (
-            {} if starts else {"status": status}
-        )
-        return replace(plan, **changes), before
+        status = plan.status if starts else status
+        return replace(plan, status=status, best_makespan=best, best_is_proven=self.is_proven), before
 
     def _freest(self, deadlines: Ints, starts: list[Orders], run: Run) -> Orders:
         """Rounds that alternate between new schedules from the exact search and the freest orders so far."""
@@ -112,6 +108,9 @@ class _Planner:
     def _completions(self, before: Orders) -> Ints:
         last: Ints = earliest_times(self._floor, before)[-1]
         return last
+
+    def _makespan_of(self, before: Orders) -> int:
+        return int(self._completions(before).max())
 
     def _search(self, deadlines: Ints, run: Run) -> DeadlineSearch:
         return DeadlineSearch(self._floor, deadlines, self._seed, memory_budget(None), run)
@@ -175,8 +174,8 @@ def trade_off(
     planner.minimise(planner.run.seconds_left * (0.7 if instance.num_jobs <= 12 else 0.2))
     plans, known = list[Plan](), [planner.best]
     for index, share in enumerate(shares):
-        plan, before = planner.plan(
-            planner.deadline_with(share), planner.run.seconds_left / (len(shares) - index), known
-        )
-        plans, known = [*plans, plan], [before]
+        seconds = planner.run.seconds_left / (len(shares) - index)
+        plan, before = planner.plan(planner.deadline_with(share), seconds, known)
+        plans.append(plan)
+        known = [before]
     return plans

@@ -22,9 +22,8 @@ def joined(main: Reading, extra: Reading, origin: str) -> Reading:
     count, first = len(main.arguments["processing"]), next(iter(data.values()))
     rows = list(range(len(next(iter(first.values())) if isinstance(first, dict) else first)))
     if theirs is not None and (ours is not None or set(theirs) == {str(job + 1) for job in rows}):
-        row_of = {name.casefold(): row for row, name in enumerate(theirs)} | {
-            name: row for row, name in enumerate(theirs)
-        }
+        row_of = {name.casefold(): row for row, name in enumerate(theirs)}
+        row_of |= {name: row for row, name in enumerate(theirs)}
         names = list(map(str, ours or range(1, count + 1)))
         if missing := [name for name in names if name not in row_of and name.casefold() not in row_of]:
             raise ValueError(f"{origin} has no row for job {missing[0]!r}")
@@ -35,9 +34,8 @@ def joined(main: Reading, extra: Reading, origin: str) -> Reading:
         kind: {name: each[rows] for name, each in values.items()} if isinstance(values, dict) else values[rows]
         for kind, values in data.items()
     }
-    return Reading(
-        main.arguments | chosen, [*main.notes, f"{' and '.join(words.TITLES[kind] for kind in data)} from {origin}"]
-    )
+    titles = " and ".join(words.TITLES[kind] for kind in data)
+    return Reading(main.arguments | chosen, [*main.notes, f"{titles} from {origin}"])
 
 
 def _by_machine(kind: str, columns: dict[str, Numbers], machines: list[str]) -> Numbers:
@@ -46,9 +44,8 @@ def _by_machine(kind: str, columns: dict[str, Numbers], machines: list[str]) -> 
 
     def find(label: str) -> int | None:
         text, number = words.plain(label), re.search(r"\d+", label)
-        by_name = [k for k, name in enumerate(names) if name == text] or [
-            k for k, name in enumerate(names) if text.startswith(f"{name} ")
-        ]
+        by_name = [k for k, name in enumerate(names) if name == text]
+        by_name += [k for k, name in enumerate(names) if text.startswith(f"{name} ")]
         by_number = [k for k, name in enumerate(names) if number and re.findall(r"\d+", name) == [number[0]]]
         return next(iter(by_name + by_number), None)
 
@@ -90,9 +87,8 @@ def assemble(reading: Reading, name: str | None) -> Instance:
             arguments |= dict.fromkeys(targets, arguments.pop(kind))
     instance = Instance(**arguments)
     names = instance.machine_names
-    listed = f" ({', '.join(names if len(names) <= 8 else [*names[:5], '...', *names[-2:]])})" * bool(
-        arguments.get("machine_names")
-    )
+    shown = names if len(names) <= 8 else [*names[:5], "...", *names[-2:]]
+    listed = f" ({', '.join(shown)})" if arguments.get("machine_names") else ""
     n, m = instance.processing.shape
     size = f"{n} job{'s' * (n != 1)} × {m} machine{'s' * (m != 1)}{listed}"
     vars(instance)["reading"] = ", ".join([size, *reading.notes])

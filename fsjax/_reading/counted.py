@@ -105,11 +105,9 @@ def _blocks(lines: list[_Line]) -> list[_Block]:
 def _matrix(rows: list[_Line], width: int, choices: Choices, signed: bool = False, meaning: str = "") -> Numbers:
     for index, row in enumerate(rows):
         if len(row.cells) != width:
-            column, grid = (
-                min(width, len(row.cells)),
-                Grid([], [each.number for each in rows], range(1, width + 2), meaning=meaning),
-            )
-            raise grid.error(index, column, f"the row has {len(row.cells)} values instead of {width}")
+            grid = Grid([], [each.number for each in rows], range(1, width + 2), meaning=meaning)
+            count = len(row.cells)
+            raise grid.error(index, min(width, count), f"the row has {count} values instead of {width}")
     grid = Grid.of(rows, decimal=choices.decimal, meaning=meaning)
     return np.column_stack([grid.numbers(column, signed=signed) for column in range(width)])
 
@@ -142,12 +140,8 @@ def _read(block: _Block, choices: Choices) -> Reading:
     is_numbered = [row.cells[0] for row in rows] in ([str(job + first) for job in range(len(rows))] for first in (0, 1))
     jobs_in = "rows" if len(rows) == n and not (block.is_taillard and n == m) else "columns"
     if sum(len(row.cells) == 2 * width for row in rows) * 2 > len(rows) and not (is_numbered and width == 1 and n > 1):
-        times, jobs_in = (
-            times_of_pairs(
-                _matrix(rows, 2 * width, choices), lambda job, step: f"line {rows[job].number}, column {2 * step + 1}"
-            ),
-            "rows",
-        )
+        pairs, jobs_in = _matrix(rows, 2 * width, choices), "rows"
+        times = times_of_pairs(pairs, lambda job, step: f"line {rows[job].number}, column {2 * step + 1}")
         notes.append("as `machine time` pairs")
     elif is_numbered and len(rows[0].cells) == width + 1:
         times = _matrix(rows, width + 1, choices)[:, 1:]

@@ -22,12 +22,10 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     lines: Iterable[str] = io.StringIO(text)
     if separator in _BLANKS:
         for number, line in enumerate(lines, 1):
-            yield (
-                number,
-                [cell.strip('"') for cell in _BLANKS[separator].findall(line)]
-                if separator != " " or '"' in line
-                else line.split(),
-            )
+            if separator == " " and '"' not in line:
+                yield number, line.split()
+            else:
+                yield number, [cell.strip('"') for cell in _BLANKS[separator].findall(line)]
         return
     reader, number = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
     try:

@@ -57,9 +57,8 @@ def _all(container: Any, kind: Any) -> bool:
 
 def _times_key(data: dict[str, Any]) -> str | None:
     tables = [key for key, value in data.items() if _all(value, list | dict)]
-    keys = [key for key in tables if words.role(key) == "time"] + [
-        key for name in _CONTAINERS for key in tables if words.plain(key) == name
-    ]
+    keys = [key for key in tables if words.role(key) == "time"]
+    keys += [key for name in _CONTAINERS for key in tables if words.plain(key) == name]
     return "processing" if "processing" in data else next(iter(keys), None)
 
 
@@ -115,10 +114,18 @@ def _read_matrix(rows: list[list[Any]], counts: list[Any], choices: Choices, by_
             f"the times are {times.shape[0]} × {times.shape[1]}, against the stated numbers of jobs and machines"
         )
     jobs_in = choices.jobs_in or fits[-1 if by_machine else 0]
-    return Reading(
-        {"processing": times if jobs_in == "rows" else times.T},
-        [orientation_note(jobs_in)] * (len(fits) > 1 and choices.jobs_in is None),
-    )
+    is_guessed = len(fits) > 1 and choices.jobs_in is None
+    notes = [orientation_note(jobs_in)] if is_guessed else []
+    return Reading({"processing": times if jobs_in == "rows" else times.T}, notes)
+
+
+def _argument_of(key: str) -> str | None:
+    if key in ARGUMENTS:
+        return key
+    if (role := words.role(key)) in words.PER_JOB:
+        return role
+    kind, machine = words.constraint(key) or (None, "")
+    return None if machine else kind
 
 
 def _read_foreign(data: dict[str, Any], key: str, choices: Choices) -> Reading:
@@ -145,21 +152,10 @@ def _read_foreign(data: dict[str, Any], key: str, choices: Choices) -> Reading:
         reading = read_table(Grid.of_values([name, *values] for name, values in times.items()), choices)
     else:
         raise ValueError(f"the key {key!r} must hold a row of times for each job")
-    arguments, notes = (
-        labels | {name: value for name, value in reading.arguments.items() if value is not None},
-        [f"times from key {key!r}", *reading.notes],
-    )
+    arguments = labels | {name: value for name, value in reading.arguments.items() if value is not None}
+    notes = [f"times from key {key!r}", *reading.notes]
     for name, value in rest.items():
-        role, found = words.role(name), words.constraint(name)
-        kind = (
-            name
-            if name in ARGUMENTS
-            else role
-            if role in words.PER_JOB
-            else found[0]
-            if found and not found[1]
-            else None
-        )
+        kind = _argument_of(name)
         if kind is None or kind in arguments:
             notes.append(f"key {name!r} not used")
             continue
@@ -195,14 +191,8 @@ def _read(data: dict[str, Any], choices: Choices) -> Reading:
 def json_instances(text: str, choices: Choices) -> list[Found]:
     data = parse_json(text)
     if isinstance(data, dict) and "processing" not in data:
-        data = next(
-            (
-                data[key]
-                for key in ("shop", "instances", "instance", "problem")
-                if isinstance(data.get(key), list | dict)
-            ),
-            data,
-        )
+        inner = (data.get(key) for key in ("shop", "instances", "instance", "problem"))
+        data = next((each for each in inner if isinstance(each, list | dict)), data)
     if _all(data, dict) and all(_all(each.get(_times_key(each)), list) for each in _values(data)):
         named = data.items() if isinstance(data, dict) else ((each.get("name"), each) for each in data)
         return [Found(None if name is None else str(name), partial(_read, each, choices)) for name, each in named]

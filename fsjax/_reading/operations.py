@@ -98,9 +98,8 @@ def read_operations(grid: Grid, header: Sequence[str]) -> Reading:
                 grid.of_rows(kept.ravel().tolist()).numbers(column, unlimited=kind == "max_lag").reshape(kept.shape)
             )
         else:
-            notes += [f"column {name!r} not used"] * (
-                column not in (job_column, machine_column, first("time")) and kind != "step"
-            )
+            if column not in (job_column, machine_column, first("time")) and kind != "step":
+                notes.append(f"column {name!r} not used")
             continue
         notes.append(f"{words.TITLES[kind]} from column {name!r}")
     return Reading(arguments, notes)

@@ -17,6 +17,10 @@ _CELL = re.compile(rb"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Za-z]{1,9})([0-9]{1,12})[
 _CHUNK = 2**22
 
 
+def _column_number(letters: bytes) -> int:
+    return sum((code & 31) * int(26**place) for place, code in enumerate(letters[::-1]))
+
+
 def _check_extent(data: bytes) -> None:
     """The library would unpack whatever a part holds, and allocate the whole rectangle around a far cell."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -30,13 +34,7 @@ def _check_extent(data: bytes) -> None:
                 while chunk := file.read(_CHUNK):
                     if cells := _CELL.findall(rest + chunk):
                         letters, numbers = map(set, zip(*cells, strict=True))
-                        columns = max(
-                            columns,
-                            *(
-                                sum((code & 31) * 26**place for place, code in enumerate(each[::-1]))
-                                for each in letters
-                            ),
-                        )
+                        columns = max(columns, *map(_column_number, letters))
                         rows = max(rows, *map(int, numbers))
                         limits.check(rows * columns, limits.MOST_CELLS, "cells, up to the farthest one,")
                     rest = chunk[-200:]
@@ -67,12 +65,8 @@ def _job_data(grid: Grid, choices: Choices) -> Reading | None:
     name, choices = str(grid.sheet), replace(choices, columns=None)
     if (found := words.constraint(name)) is not None and words.role(name) != "release":
         return read_constraint(grid, found[0], choices)
-    if (
-        not any(
-            words.role(cell) in words.PER_JOB or words.constraint(cell) for row in grid.rows[:5] for cell in row[:50]
-        )
-        and words.role(name) not in words.PER_JOB
-    ):
+    headings = [name, *(cell for row in grid.rows[:5] for cell in row[:50])]
+    if not any(words.role(each) in words.PER_JOB or words.constraint(each) for each in headings):
         return None
     arguments = read_table(grid, replace(choices, jobs_in=None)).arguments
     if (role := words.role(name)) in words.PER_JOB and role not in arguments and "processing" in arguments:

@@ -20,13 +20,18 @@ GROUP_TILE = 32
 LEADING_TILES = 4
 
 
+@routine
+def _stretch(flat: Array, start: Array, size: int) -> Array:
+    return lax.dynamic_slice_in_dim(flat, start, size, allow_negative_indices=False)
+
+
 def dominated(shop: Shop, objective: Objective, grown: Grown, order: Array, group_start: Array, count: Array) -> Array:
     """Whether each node of `order` [B] has a rival before it that is `Objective.no_worse`, or `timing.no_worse`.
 
-    `order` should bring equal sets together, the
-    likely winners first, and `group_start` [B / 32] is where in it the group of each tile's first
-    node begins. Both only decide how much is found: a node meets its own tile and the head of its
-    group. It only ever loses to an earlier node, so of two equal nodes exactly one survives.
+    `order` should bring equal sets together, the likely winners first, and `group_start` [B / 32] is
+    where in it the group of each tile's first node begins. Both only decide how much is found: a node
+    meets its own tile and the head of its group. It only ever loses to an earlier node, so of two
+    equal nodes exactly one survives.
     """
     lane = jnp.arange(GROUP_TILE, dtype=jnp.int32)
     nodes = grown.nodes._replace(curve=None), grown.weight, grown.profile
@@ -36,8 +41,7 @@ def dominated(shop: Shop, objective: Objective, grown: Grown, order: Array, grou
     def rows(start: Array) -> Any:
         def of_leaf(flat: Array, like: Array) -> Array:
             width = like[0].size
-            entries = routine(lax.dynamic_slice_in_dim)(flat, start * width, GROUP_TILE * width, allow_negative_indices=False)
-            return entries.reshape(GROUP_TILE, *like.shape[1:])
+            return _stretch(flat, start * width, GROUP_TILE * width).reshape(GROUP_TILE, *like.shape[1:])
 
         return jax.tree.map(of_leaf, ordered, nodes)
 
@@ -74,10 +78,11 @@ def dominated(shop: Shop, objective: Objective, grown: Grown, order: Array, grou
             rivals, _, theirs = rows(first)
             return beats(first, rivals, theirs, lags(rivals.front)).ravel()
 
+        def against_head(index: Array, lost: Array) -> Array:
+            return routine(jnp.maximum)(lost, against(head + index * GROUP_TILE))
+
         tiles = jnp.minimum((start - head + GROUP_TILE - 1) // GROUP_TILE, LEADING_TILES)
-        lost = lax.fori_loop(
-            jnp.int32(0), tiles, lambda index, lost: routine(jnp.maximum)(lost, against(head + index * GROUP_TILE)), against(start)
-        )
+        lost: Array = lax.fori_loop(jnp.int32(0), tiles, against_head, against(start))
         while len(lost) > GROUP_TILE:
             lost = routine(lambda halves: jnp.maximum(*jnp.split(halves, 2)))(lost)
         return lost

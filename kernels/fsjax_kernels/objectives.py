@@ -20,6 +20,10 @@ class Objective(NamedTuple):
     regular: bool = True  # no job costs more for completing sooner, or else it can wait
     idles: bool = False  # jobs may wait. `charge` is then the tardiness, to which `timing.charge` adds the rest
 
+    def needs_programme(self, shop: Shop) -> bool:
+        """Whether only a linear programme finds the best timing, so that the kernels give lower bounds."""
+        return self.idles and shop.coupling == "some"
+
     def no_worse(self, shop: Shop, cost: Array, other_cost: Array, lag: Array, weight: Array) -> Array:
         """Whether a prefix is no worse than another of the same jobs, if its front is at most `lag` later.
 

@@ -54,9 +54,10 @@ def subset_column(shop: Shop, spans: Spans, lattice: Lattice, machine: Array, ri
         sets = at(lattice.sets, tile)
         best = least(rests(ring, sets))
         weight = routine(free_weight)(shop.jobs.weight, (sets >> job) & 1 == 1)
-        after = best[1:] + busy[:, None] * weight
+        # Flattened in the same routine, the sum would divide every index.
+        after = routine(jnp.ravel)(routine(jnp.copy)(best[1:] + busy[:, None] * weight))
         start = at(lattice.ring_tile, tile) * after.size
-        ring = lax.dynamic_update_slice_in_dim(ring, routine(jnp.ravel)(routine(jnp.copy)(after)), start, 0, allow_negative_indices=False)
+        ring = lax.dynamic_update_slice_in_dim(ring, after, start, 0, allow_negative_indices=False)
         return ring, put(to_go, tile, best[0])
 
     @routine

@@ -70,6 +70,12 @@ def replay(shop: Shop, objective: Objective, prefixes: Ints, run: Run) -> evalua
     return nodes
 
 
+def root_prefix(shop: Shop, objective: Objective) -> evaluation.Prefixes:
+    """The empty prefix, as a batch of one."""
+    root: evaluation.Prefixes = to_host(_replay(shop, objective, np.zeros((1, 0), np.int32)))
+    return root
+
+
 def _evaluate_each(shops: Shop, objective: Objective, sequences: jax.Array, count: jax.Array) -> jax.Array:
     return map_items(lambda item: evaluation.evaluate(item[0], objective, item[1])[0], (shops, sequences), count)
 

@@ -11,17 +11,19 @@ import numpy as np
 from fsjax_kernels.evaluation import NO_JOB, Prefixes
 from fsjax_kernels.matrices import Spans, spans
 from fsjax_kernels.objectives import Objective
+from fsjax_kernels.rigid import delays
 from fsjax_kernels.shop import Shop
 from fsjax_kernels.to_go import ToGo, jackson_rule
-from fsjax_search.batches import map_rows
-from fsjax_search.device import Ints, compiled
-from fsjax_search.forward_tree import ForwardTree, NodeBound, root_prefix
+from fsjax_search.batches import map_rows, root_prefix
+from fsjax_search.device import Ints, compiled, to_host
+from fsjax_search.forward_tree import ForwardTree, NodeBound
 from fsjax_search.run import Run
 from fsjax_search.tree import Tree
 
 ANY = math.inf
 
 _spans = compiled(spans)
+_delays = compiled(delays)
 _jackson_rule = compiled(jackson_rule, "machines")
 
 
@@ -92,7 +94,7 @@ class Bounds(ABC):
         return {}
 
     def _of_root(self, name: str, seconds: float) -> int:
-        return int(self.of_prefixes(name, self._run.call(lambda: root_prefix(self._shop, self._objective)))[0])
+        return int(self.of_prefixes(name, self._run.call(root_prefix, self._shop, self._objective))[0])
 
     def _least_child(self, to_go: ToGo, nodes: Prefixes) -> Ints:
         """The bounds [B] that the search would give the best child of each node, or its cost if it has none."""
@@ -103,9 +105,8 @@ class Bounds(ABC):
             least: Ints = tree.bound_children(nodes, np.arange(count), no_twins)[0].min(axis=1)
             return least
 
-        return np.where(
-            np.asarray(nodes.free).any(axis=1), map_rows(chunk, nodes, tree.capacity, self._run), nodes.cost
-        )
+        has_children = np.asarray(nodes.free).any(axis=1)
+        return np.where(has_children, map_rows(chunk, nodes, tree.capacity, self._run), nodes.cost)
 
     def _as_node_bound(self, name: str) -> list[NodeBound]:
         return [lambda nodes, prefixes, upper: self.of_prefixes(name, nodes)]
@@ -117,13 +118,19 @@ class Bounds(ABC):
 
     @cached_property
     def _jackson(self) -> ToGo:
-        rule: ToGo = self._run.call(lambda: _jackson_rule(self._shop, self._spans, machines=self._machines))
+        rule: ToGo = self._run.call(_jackson_rule, self._shop, self._spans, machines=self._machines)
         return rule
 
     @cached_property
     def _spans(self) -> Spans:
-        result: Spans = self._run.call(lambda: _spans(self._shop))
+        result: Spans = self._run.call(_spans, self._shop)
         return result
+
+    @cached_property
+    def _delays(self) -> Ints:
+        """[n+1, n+1] between the completions of rigid jobs."""
+        between: Ints = to_host(self._run.call(_delays, self._shop, self._spans))
+        return between
 
     @abstractmethod
     def _of_prefixes(self, name: str, nodes: Prefixes) -> Ints: ...

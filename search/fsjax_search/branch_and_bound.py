@@ -47,10 +47,8 @@ class ExactSearch:
     def proof_tree(self) -> Tree:
         """On an accelerator the makespan's frontier stays there. The others gain more from dominance on the host."""
         (shop, _, settings, run), tree = self._task, self.tree()
-        is_two_ended, can_stay = (
-            tree.kind == TwoEndedTree.kind,
-            tree.on_device() is not None and not settings.batch_size,
-        )
+        is_two_ended = tree.kind == TwoEndedTree.kind
+        can_stay = tree.on_device() is not None and not settings.batch_size
         suits = can_stay and is_two_ended and shop.num_jobs <= 100 and not on_cpu()
         if settings.frontier == "host" or (settings.frontier == "auto" and not suits):
             return tree
@@ -87,7 +85,7 @@ class ExactSearch:
     def within_reach(self) -> bool:
         """Whether a proof is likely, and its own first pass as good as any heuristic."""
         shop, objective, *_ = self._task
-        if objective.idles and shop.coupling == "some":
+        if objective.needs_programme(shop):
             return shop.num_jobs <= 8
         if has_few_sets(shop):
             return True

@@ -88,25 +88,25 @@ def joined_by_depth(nodes: OpenNodes) -> OpenNodes:
     return [(depth, join(blocks)) for depth, blocks in levels.items()]
 
 
+def submit(client: Any, function: Callable[..., Any], *arguments: Any) -> Any:
+    """A future of its own. The arguments are sealed in, or Dask would search each of them for tasks."""
+    return client.submit(partial(function, *arguments), key=f"fsjax-{uuid.uuid4().hex}")
+
+
 class ClusterFrontier:
     """Takes over from `local` once that is large enough to share."""
 
     def __init__(self, local: Frontier, tree: Tree, client: Any, recipe: Recipe, memory: int, run: Run) -> None:
         self._local: Frontier | None = local
-        self._by_level, self._client, self._recipe, self._memory, self._run = (
-            tree.uses_dominance,
-            client,
-            recipe,
-            memory,
-            run,
-        )
+        self._client, self._recipe, self._memory, self._run = client, recipe, memory, run
+        self._by_level = tree.uses_dominance
         self._token, self._seconds = uuid.uuid4().hex, _FIRST_SECONDS
         self._buckets: list[OpenNodes] = []
 
     def open_nodes(self) -> OpenNodes:
-        return (
-            [each for bucket in self._buckets for each in bucket] if self._local is None else self._local.open_nodes()
-        )
+        if self._local is not None:
+            return self._local.open_nodes()
+        return [each for bucket in self._buckets for each in bucket]
 
     def search(self, node_limit: int = UNBOUNDED, seconds: float = math.inf) -> None:
         run = self._run
@@ -123,32 +123,35 @@ class ClusterFrontier:
     def _num_tasks(self) -> int:
         return max(1, sum(self._client.nthreads().values()))
 
-    def _due(self) -> Callable[[int], bool]:
-        """The depths of this round. Where memory is short the deepest level goes first, since that ends in leaves."""
+    def _due_depth(self) -> int:
+        """The shallowest. Where memory is short the deepest level goes first, since that ends in leaves."""
         nodes = self.open_nodes()
         is_short = sum(block.nbytes for _, block in nodes) > self._memory // 8
-        depth = (max if is_short else min)(depth for depth, _ in nodes)
-        return lambda each: each == depth or not self._by_level
+        return (max if is_short else min)(depth for depth, _ in nodes)
+
+    def _split(self, bucket: OpenNodes, due_depth: int) -> tuple[OpenNodes, OpenNodes]:
+        """What goes into this round, and what waits. Of a level, no more goes than leaves room for its children."""
+        if not self._by_level:
+            return bucket, []
+        part, rest, room = [], [], max(1, self._memory // (1024 * len(self._buckets)))
+        for depth, block in bucket:
+            taken = min(block.size, room) if depth == due_depth else 0
+            room -= taken
+            if taken:
+                part.append((depth, block.select(slice(taken))))
+            if taken < block.size:
+                rest.append((depth, block.select(slice(taken, None))))
+        return part, rest
 
     def _round(self) -> None:
-        run, count, is_due = self._run, self._num_tasks(), self._due()
-        parts, kept = [], [list[tuple[int, Block]]() for _ in range(count)]
+        run, count, due_depth = self._run, self._num_tasks(), self._due_depth()
+        tasks, kept = [], [list[tuple[int, Block]]() for _ in range(count)]
         for index, bucket in enumerate(self._buckets):
-            part: OpenNodes = []
-            room = self._memory // (64 * len(self._buckets))
-            for depth, block in bucket:
-                taken = (
-                    block.size
-                    if not self._by_level
-                    else min(block.size, max(room, 0) // 16 + (not part)) * is_due(depth)
-                )
-                part += [(depth, block.select(slice(taken)))] * (taken > 0)
-                kept[index % count] += [(depth, block.select(slice(taken, None)))] * (taken < block.size)
-                room -= 16 * taken
-            parts += [part] * bool(part)
-        reports = self._gather(
-            [(self._token, self._recipe, self._memory, part, run.upper, self._seconds, count) for part in parts]
-        )
+            part, rest = self._split(bucket, due_depth)
+            kept[index % count] += rest
+            if part:
+                tasks.append((self._token, self._recipe, self._memory, part, run.upper, self._seconds, count))
+        reports = self._gather(tasks)
         for report in reports:
             run.nodes += report.nodes
             if report.sequence is not None:
@@ -158,15 +161,12 @@ class ClusterFrontier:
         self._buckets = kept
         run.raise_bound(least_bound(self.open_nodes()))
         all_were_busy = len(reports) == count and min(report.seconds for report in reports) >= self._seconds
-        self._seconds = (
-            min(2 * self._seconds, _MOST_SECONDS) if all_were_busy else max(self._seconds / 2, _FIRST_SECONDS)
-        )
+        self._seconds = min(max(self._seconds * (2 if all_were_busy else 0.5), _FIRST_SECONDS), _MOST_SECONDS)
 
     def _gather(self, tasks: list[tuple[Any, ...]]) -> list[Report]:
         from distributed import wait
 
-        # As arguments, Dask would search every block for tasks of its own.
-        futures = [self._client.submit(partial(work, *task), key=f"fsjax-{uuid.uuid4().hex}") for task in tasks]
+        futures = [submit(self._client, work, *task) for task in tasks]
         try:
             while not all(future.done() for future in futures):
                 self._run.check()

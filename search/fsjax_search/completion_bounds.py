@@ -18,8 +18,9 @@ from fsjax_search.batches import map_rows, node_capacity
 from fsjax_search.bounds import ANY, Bounds
 from fsjax_search.device import Ints, compiled, to_host
 from fsjax_search.forward_tree import ForwardTree, NodeBound
+from fsjax_search.jobsets import distinct_sets, unpack
 from fsjax_search.subset_table import build_table, table_bytes, table_seconds
-from fsjax_search.tours import LazyTours, Tours, distinct_sets, on_every_matrix, unpack
+from fsjax_search.tours import LazyTours, Tours, on_every_matrix
 from fsjax_search.tree import Tree
 
 _smith_rule = compiled(smith_rule)
@@ -93,7 +94,7 @@ class CompletionBounds(Bounds):
 
     @cached_property
     def _smith(self) -> Smith:
-        smith: Smith = self._run.call(lambda: _smith_rule(self._shop, self._spans, np.array(self._machines, np.int32)))
+        smith: Smith = self._run.call(_smith_rule, self._shop, self._spans, np.array(self._machines, np.int32))
         return smith
 
     @cached_property

@@ -1,7 +1,6 @@
 """Methods that build a sequence, and stop."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -111,7 +110,7 @@ def _build(shop: Shop, first: Array) -> Array:
 def liu_reeves(task: Task, *, starts: int | None = None, then_descend: bool = False) -> Ints:
     """LR(x): the best of one sequence from each of the x best first jobs, as it is before any descent."""
     shop, _, settings, run = task
-    firsts = to_host(run.call(partial(_first_jobs, shop)))[: starts or settings.starts]
+    firsts = to_host(run.call(_first_jobs, shop))[: starts or settings.starts]
     sequences = np.array(run.map(lambda first: jax.device_get(_build(shop, first)), firsts))
     values = _values(task, sequences)
     run.offer(values.min(), sequences[values.argmin()])

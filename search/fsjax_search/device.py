@@ -86,9 +86,8 @@ class Kernel:
 
     @cached_property
     def _jitted(self) -> Any:
-        return jax.jit(
-            self.function, static_argnames=self.static, compiler_options=NATIVE_OPTIONS if self._is_native else None
-        )
+        options = NATIVE_OPTIONS if self._is_native else None
+        return jax.jit(self.function, static_argnames=self.static, compiler_options=options)
 
     @property
     def _is_native(self) -> bool:

@@ -7,17 +7,14 @@ import numpy as np
 
 from fsjax_kernels.evaluation import Prefixes
 from fsjax_kernels.operator import gaps
-from fsjax_kernels.rigid import delays
 from fsjax_kernels.shop import Job
 from fsjax_kernels.to_go import LatenessToGo, ToGo
 from fsjax_search.bounds import ANY, Bounds
 from fsjax_search.completion_bounds import CompletionBounds
-from fsjax_search.device import Bools, Ints, chunks, compiled, take, to_host
+from fsjax_search.device import Bools, Ints, chunks, take, to_host
 from fsjax_search.forward_tree import NodeBound
-from fsjax_search.tours import unpack
+from fsjax_search.jobsets import unpack
 from fsjax_search.tree import Tree
-
-_delays = compiled(delays)
 
 
 class LatenessBounds(Bounds):
@@ -86,7 +83,7 @@ class TardinessBounds(CompletionBounds):
         """For rigid jobs, the least time [n] from any other job's completion to each one's."""
         if self._shop.coupling != "rigid" or not 1 < self._shop.num_jobs <= 2000:
             return None
-        between = to_host(self._run.call(lambda: _delays(self._shop, self._spans)))[1:, 1:].astype(np.int64)
+        between = self._delays[1:, 1:].astype(np.int64)
         least: Ints = np.where(np.eye(len(between), dtype=bool), between.max(), between).min(axis=0)
         return least
 
@@ -113,10 +110,9 @@ class TardinessBounds(CompletionBounds):
             least_gaps = _sorted_free(np.asarray(gaps(jobs)), free)[:, :, 0]
             for k in range(1, heads.shape[1]) if jobs.setup is None or not with_tails else ():
                 heads[:, k] = np.maximum(heads[:, k], heads[:, k - 1] + least_gaps[:, k - 1])
-            ends = (heads[:, machines] + _sorted_free(tails, free)[:, :, 0])[:, :, None] + _sorted_free(
-                times, free
-            ).cumsum(axis=2)
-            ends, alone = ends.max(axis=1), (heads[:, machines, None] + times + tails).max(axis=1)
+            head_and_tail = heads[:, machines] + _sorted_free(tails, free)[:, :, 0]
+            ends = (head_and_tail[:, :, None] + _sorted_free(times, free).cumsum(axis=2)).max(axis=1)
+            alone = (heads[:, machines, None] + times + tails).max(axis=1)
             if following is not None:
                 gains = _sorted_free(following[None], free)[:, 0]
                 ends = np.maximum(ends, _sorted_free(alone[:, None], free)[:, 0, :1] + gains.cumsum(axis=1) - gains)

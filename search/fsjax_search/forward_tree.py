@@ -8,7 +8,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from fsjax_kernels import dominance, forward, resident
-from fsjax_kernels.evaluation import Prefixes, replay
+from fsjax_kernels.evaluation import Prefixes
 from fsjax_kernels.objectives import Objective
 from fsjax_kernels.shop import Shop
 from fsjax_kernels.to_go import ToGo
@@ -24,19 +24,12 @@ NodeBound: TypeAlias = Callable[[Prefixes, Ints, int], Ints]
 _grow = compiled(forward.grow, "objective", "tightened")
 _bound_children = compiled(forward.bound_children, "objective")
 _dominated = compiled(dominance.dominated, "objective")
-_replay = compiled(replay, "objective")
 
 
 @cache
 def _forward_step(objective: Objective, uses_dominance: bool) -> Any:
     """One function for each pair, so that it compiles once."""
     return partial(resident.forward_step, objective, uses_dominance)
-
-
-def root_prefix(shop: Shop, objective: Objective) -> Prefixes:
-    """The empty prefix, as a batch of one."""
-    root: Prefixes = to_host(_replay(shop, objective, np.zeros((1, 0), np.int32)))
-    return root
 
 
 class ForwardTree:
@@ -62,7 +55,7 @@ class ForwardTree:
         self.num_jobs = shop.num_jobs
         self.capacity = capacity_for(shop.num_jobs + shop.num_machines, 2**20, most_tiles=128)
         # A curve that is only a lower bound cannot show that a prefix is no worse.
-        self.uses_dominance = uses_dominance and not (objective.idles and shop.coupling == "some")
+        self.uses_dominance = uses_dominance and not objective.needs_programme(shop)
         self._busy = busy
         self._shop, self._objective, self._to_go, self._node_bounds = shop, objective, to_go, node_bounds
         self._twins = previous_twins(shop)
@@ -71,14 +64,12 @@ class ForwardTree:
         self._job_hashes = self._word_factors[jobs // 32] << jobs % 32
 
     def states(self, paths: Ints) -> Any:
-        return (
-            batches.replay(self._shop, self._objective, paths, Run())
-            if paths.size
-            else take(root_prefix(self._shop, self._objective), np.zeros(len(paths), int))
-        )
+        if paths.size:
+            return batches.replay(self._shop, self._objective, paths, Run())
+        return take(batches.root_prefix(self._shop, self._objective), np.zeros(len(paths), int))
 
     def on_device(self) -> Partial | None:
-        if self._node_bounds or (self._objective.idles and self._shop.coupling == "some"):
+        if self._node_bounds or self._objective.needs_programme(self._shop):
             return None
         return Partial(_forward_step(self._objective, self.uses_dominance), self._shop, self._to_go, self._twins)
 
@@ -106,10 +97,8 @@ class ForwardTree:
     def bound_children(self, nodes: Prefixes, rows: Ints, twins: Ints) -> Any:
         """The bounds [K, n] and guides of the children of `rows` [K] of a batch of `capacity` nodes."""
         chosen, count = padded(rows, self.capacity, np.int32), np.int32(len(rows))
-        return to_host(
-            _bound_children(self._shop, self._objective, self._to_go, self._busy, twins, nodes, chosen, count),
-            len(rows),
-        )
+        children = _bound_children(self._shop, self._objective, self._to_go, self._busy, twins, nodes, chosen, count)
+        return to_host(children, len(rows))
 
     def groups(self, states: Prefixes, parent: Ints, move: Ints) -> Ints | None:
         """A hash [N] of each child's free jobs. A collision only costs a missed comparison."""
@@ -131,16 +120,9 @@ class ForwardTree:
         by_key = np.argsort(key, kind="stable")
         order, key = order.take(by_key), key.take(by_key)
         starts = np.flatnonzero(np.concatenate([[True], key[1:] != key[:-1]]))
-        group_start = starts.take(
-            np.searchsorted(starts, np.arange(0, self.capacity, dominance.GROUP_TILE), "right") - 1
-        )
-        lost = _dominated(
-            self._shop,
-            self._objective,
-            grown,
-            padded(order, self.capacity, np.int32),
-            group_start.astype(np.int32),
-            np.int32(count),
-        )
+        tiles = np.arange(0, self.capacity, dominance.GROUP_TILE)
+        group_start = starts.take(np.searchsorted(starts, tiles, "right") - 1).astype(np.int32)
+        rows = padded(order, self.capacity, np.int32)
+        lost = _dominated(self._shop, self._objective, grown, rows, group_start, np.int32(count))
         survivors: Ints = order[~to_host(lost, count)]
         return survivors

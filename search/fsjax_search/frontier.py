@@ -262,9 +262,8 @@ class Frontier:
             move += expansion.offsets.take(parent)
         group = self._tree.groups(expansion.states, parent, move)
         children = Children(parent, move, bounds.take(listed), group, None if guides is None else guides.take(listed))
-        return Outcome(
-            len(paths), {depth + 1: Block(expansion.states, paths, children)} if len(listed) else {}, dropped
-        )
+        blocks = {depth + 1: Block(expansion.states, paths, children)} if len(listed) else {}
+        return Outcome(len(paths), blocks, dropped)
 
     def _offer_leaves(self, leaves: Block) -> None:
         """Best bound first. Where a leaf's bound is its value, the first settles them all."""

@@ -74,10 +74,8 @@ class IteratedGreedy:
         self._orders, self._values = chains.order.T, chains.value
         ranked = np.argsort(self._values, kind="stable")
         worst = ranked[len(ranked) - len(ranked) // 4 :]
-        self._orders[worst], self._values[worst] = (
-            self._orders[ranked[: len(worst)]],
-            self._values[ranked[: len(worst)]],
-        )
+        best = ranked[: len(worst)]
+        self._orders[worst], self._values[worst] = self._orders[best], self._values[best]
         run.offer(chains.best_value.min(), chains.best_order[:, chains.best_value.argmin()])
 
     def _draws(self) -> Draws:

@@ -12,7 +12,6 @@ from fsjax_kernels import makespan_bounds as classical
 from fsjax_kernels.ends import Ends
 from fsjax_kernels.evaluation import Prefixes
 from fsjax_kernels.operator import empty_back
-from fsjax_kernels.rigid import delays
 from fsjax_kernels.shop import Shop
 from fsjax_kernels.to_go import ToGo
 from fsjax_search.batches import map_rows, node_capacity
@@ -30,7 +29,6 @@ _MOST_TOUR_JOBS = 1000
 
 _johnson_rule = compiled(classical.johnson_rule, "machines")
 _empty_back = compiled(empty_back)
-_delays = compiled(delays)
 
 
 def _classical(shop: Shop, name: str, data: Any, machines: Array, nodes: Ends, count: Array) -> Array:
@@ -88,8 +86,7 @@ class MakespanBounds(Bounds):
             return None
         if shop.num_jobs > _MOST_TOUR_JOBS or has_few_sets(shop):
             return None
-        distances = to_host(self._run.call(lambda: _delays(self._shop, self._spans)))
-        return Tours.of_distances(distances, self._run)
+        return Tours.of_distances(self._delays, self._run)
 
     def path_heuristic(self) -> None:
         """Frieze and Yadegar's heuristic: each solution of `path-lp` on the way gives a sequence."""
@@ -99,11 +96,11 @@ class MakespanBounds(Bounds):
 
     @cached_property
     def _johnson(self) -> Any:
-        return self._run.call(lambda: _johnson_rule(self._shop, self._spans, machines=self._machines))
+        return self._run.call(_johnson_rule, self._shop, self._spans, machines=self._machines)
 
     @cached_property
     def _back(self) -> Any:
-        return to_host(self._run.call(lambda: _empty_back(self._shop)))
+        return to_host(self._run.call(_empty_back, self._shop))
 
     def _root(self) -> Ends:
         front, free = to_host((self._shop.available, jobsets.everything(self._shop.num_jobs)))
@@ -126,9 +123,10 @@ class MakespanBounds(Bounds):
         return bounds
 
     def _in_search(self, name: str) -> tuple[ToGo, list[NodeBound]]:
-        return self._jackson, [] if name == "machine" else [
-            lambda nodes, _, upper: self._of_prefixes(name, nodes, upper)
-        ]
+        def node_bound(nodes: Prefixes, prefixes: Ints, upper: int) -> Ints:
+            return self._of_prefixes(name, nodes, upper)
+
+        return self._jackson, [] if name == "machine" else [node_bound]
 
     def _of_ends(self, name: str, nodes: Ends, upper: int, seconds: float = ANY) -> Ints:
         """The bounds [B] of nodes that have a free job. An iterative one may stop at `upper`, or after `seconds`."""
@@ -138,16 +136,10 @@ class MakespanBounds(Bounds):
                 from fsjax_search.lagrangian import lagrangian_bounds as path_bounds
             else:
                 from fsjax_search.path_lp import path_lp_bounds as path_bounds
-            stronger: Ints = np.maximum(
-                self._of_ends("machine", nodes, upper), path_bounds(self._shop, nodes, upper, seconds, self._run)
-            )
+            paths = path_bounds(self._shop, nodes, upper, seconds, self._run)
+            stronger: Ints = np.maximum(self._of_ends("machine", nodes, upper), paths)
             return stronger
-        kernel = partial(
-            _classical_bound,
-            self._shop,
-            name,
-            self._johnson if name == "two-machine" else self._spans,
-            np.array(self._machines, np.int32),
-        )
+        data = self._johnson if name == "two-machine" else self._spans
+        kernel = partial(_classical_bound, self._shop, name, data, np.array(self._machines, np.int32))
         bounds: Ints = map_rows(kernel, nodes, node_capacity(self._shop), self._run)
         return bounds

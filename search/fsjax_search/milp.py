@@ -14,10 +14,10 @@ from fsjax_kernels.objectives import Objective
 from fsjax_kernels.operator import gaps, holds
 from fsjax_kernels.shop import Shop
 from fsjax_search.device import Ints, workers
+from fsjax_search.jobsets import unpack
 from fsjax_search.programme import Programme, Terms
 from fsjax_search.run import HEARTBEAT_SECONDS, Run
 from fsjax_search.task import Task
-from fsjax_search.tours import unpack
 
 # HiGHS works to about 10^−7 of a value, which must stay below one step.
 _LARGEST_MILP_VALUE = 10**9

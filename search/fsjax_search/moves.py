@@ -26,6 +26,10 @@ def one_pass(
 _one_pass = compiled(routine(one_pass), "objective", "ties", "swap")
 
 
+def _pass_on_host(*arguments: Any, **static: Any) -> Any:
+    return to_host(_one_pass(*arguments, **static))
+
+
 def job_type(shop: Shop) -> Any:
     return np.int16 if shop.num_jobs < 2**15 - 1 else np.int32
 
@@ -44,7 +48,7 @@ def move_each(task: Task, order: Ints, jobs: Ints, lengths: Ints, ties: Ties, sw
     for part in chunks(len(jobs), moves_per_call(shop, objective, swap)):
         arrays = order.astype(dtype), padded(jobs[part], n, dtype), padded(lengths[part], n, np.int32)
         count = np.int32(part.stop - part.start)
-        order, value = run.call(lambda: to_host(_one_pass(shop, objective, *arrays, count, ties=ties, swap=swap)))  # noqa: B023
+        order, value = run.call(_pass_on_host, shop, objective, *arrays, count, ties=ties, swap=swap)
     return order, int(value)
 
 
@@ -53,5 +57,8 @@ def descend(task: Task, order: Ints, value: int) -> tuple[Ints, int]:
     whole, swap, failures = np.full(len(order), len(order)), False, 0
     while failures < 2:
         order, new = move_each(task, order, order, whole, stay, swap)
-        value, swap, failures = new, swap ^ (new == value), failures + 1 if new == value else 0
+        if new == value:
+            swap, failures = not swap, failures + 1
+        else:
+            value, failures = new, 0
     return order, value

@@ -6,7 +6,7 @@ from fsjax_kernels.assignment import HEADROOM
 from fsjax_kernels.ends import Ends
 from fsjax_kernels.path_bound import SPLIT_BITS, Grid
 from fsjax_kernels.shop import Shop
-from fsjax_search.tours import unpack
+from fsjax_search.jobsets import unpack
 
 
 def grids_of(shop: Shop, nodes: Ends, size: int) -> Grid:
@@ -21,9 +21,6 @@ def grids_of(shop: Shop, nodes: Ends, size: int) -> Grid:
 
 def flow_amount(grids: Grid) -> int:
     """The largest flow whose sums fit 64 bits: the larger it is, the less its rounding loses. 0 if none does."""
-    longest = (
-        float(np.sum(grids.times, axis=(-2, -1), dtype=float).max())
-        + float(grids.front.max())
-        + float(grids.back.max())
-    )
+    work = np.sum(grids.times, axis=(-2, -1), dtype=float)
+    longest = sum(float(each.max()) for each in (work, grids.front, grids.back))
     return int(min(2 ** (62 - SPLIT_BITS), 2**62 // (HEADROOM * (longest + 1))))

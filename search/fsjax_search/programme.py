@@ -49,22 +49,18 @@ class Programme:
         highs.setOptionValue("output_flag", False)
         model: Any = highspy.HighsLp()
         model.num_col_, model.num_row_, model.col_names_ = len(self.names), len(self._limits), self.names
-        model.col_cost_, model.col_lower_, model.col_upper_ = (
-            np.array(each, float) for each in (self.costs, self.lower, self.upper)
-        )
+        model.col_cost_ = np.array(self.costs, float)
+        model.col_lower_, model.col_upper_ = np.array(self.lower, float), np.array(self.upper, float)
         model.row_lower_ = np.array(self._limits, float)
         model.row_upper_ = np.where(self._is_equation, model.row_lower_, np.inf)
         model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
         model.a_matrix_.start_ = np.cumsum([0, *map(len, self._columns)])
-        model.a_matrix_.index_, model.a_matrix_.value_ = (
-            np.concatenate(self._columns),
-            np.concatenate(self._coefficients),
-        )
+        model.a_matrix_.index_ = np.concatenate(self._columns)
+        model.a_matrix_.value_ = np.concatenate(self._coefficients)
         highs.passModel(model)
         if integral:
-            highs.changeColsIntegrality(
-                len(self.integral), np.array(self.integral, np.int32), np.ones(len(self.integral), np.uint8)
-            )
+            columns = np.array(self.integral, np.int32)
+            highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
         return highs
 
     def solve(self) -> tuple[Ints, int]:

@@ -71,14 +71,13 @@ class ResidentTree:
             for depth in np.unique(left.depths).tolist():
                 level = take(left, np.flatnonzero(left.depths == depth))
                 row, job = np.nonzero(level.bounds < best)
-                children = Children(
-                    row.astype(np.int32), job.astype(level.offsets.dtype) + level.offsets[row], level.bounds[row, job]
-                )
-                blocks |= {depth + 1: Block(level.states, level.paths, children)} if len(row) else {}
+                if len(row):
+                    moves = job.astype(level.offsets.dtype) + level.offsets[row]
+                    children = Children(row.astype(np.int32), moves, level.bounds[row, job])
+                    blocks[depth + 1] = Block(level.states, level.paths, children)
         if best < upper:
             # A leaf that is still open is better than this one.
             path = np.asarray(search.best)
-            blocks.setdefault(
-                self.num_jobs, Block(None, path[None], Children(np.zeros(1, np.int32), path[-1:], np.array([best])))
-            )
+            leaf = Children(np.zeros(1, np.int32), path[-1:], np.array([best]))
+            blocks.setdefault(self.num_jobs, Block(None, path[None], leaf))
         return Outcome(int(search.nodes), blocks)

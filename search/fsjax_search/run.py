@@ -140,9 +140,9 @@ class Run:
                 future.cancel()
             raise
 
-    def call(self, function: Callable[[], R]) -> R:
-        """`function()`, which may compile, within the time limit."""
-        return self.map(lambda _: function(), [None])[0]
+    def call(self, function: Callable[..., R], *args: Any, **kwargs: Any) -> R:
+        """One call of `function`, which may compile, within the time limit."""
+        return self.map(lambda _: function(*args, **kwargs), [None])[0]
 
     def _record(self) -> None:
         self.history.append((self.seconds, None if self.sequence is None else self.upper, self.lower))

@@ -9,7 +9,7 @@ from fsjax_kernels.matrices import Spans
 from fsjax_kernels.routines import TILE
 from fsjax_kernels.shop import Shop
 from fsjax_kernels.subset_table import Lattice, subset_column
-from fsjax_search.device import aligned_empty, compiled, num_cores, to_device
+from fsjax_search.device import aligned_empty, compiled, num_cores, num_workers, to_device
 from fsjax_search.run import Run
 
 _column = compiled(subset_column, "ring_size")
@@ -25,7 +25,7 @@ def table_bytes(shop: Shop, num_machines: int) -> float:
     if n > 26 or num_machines << n >= 2**31:
         return math.inf
     per_core = width * (2 * _tiles_of_largest_size(n) * TILE * n + 2 * 2**n)
-    return float((12 + width * num_machines) * 2**n + min(num_cores(), num_machines) * per_core)
+    return float((12 + width * num_machines) * 2**n + min(num_workers(), num_machines) * per_core)
 
 
 def table_seconds(shop: Shop, num_machines: int) -> float:
@@ -53,7 +53,7 @@ def _lattice(num_jobs: int) -> tuple[Lattice, int]:
 
 def build_table(shop: Shop, spans: Spans, machines: tuple[int, ...], run: Run) -> Array:
     """The least A_l + B_l, less the removals, of every set of jobs and each of `machines`: [2^n, L]."""
-    lattice, ring_size = run.call(lambda: _lattice(shop.num_jobs))
+    lattice, ring_size = run.call(_lattice, shop.num_jobs)
     table = aligned_empty((2**shop.num_jobs, len(machines)), shop.cost_type)
 
     def fill(column: int) -> None:

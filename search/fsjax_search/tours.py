@@ -17,6 +17,7 @@ from fsjax_kernels.routines import at, map_items, routine
 from fsjax_kernels.shop import Shop
 from fsjax_kernels.tour import TourSearch, continue_tour, start_tour
 from fsjax_search.device import Bools, Ints, chunks, compiled, padded, take, to_device, to_host
+from fsjax_search.jobsets import distinct_sets, unpack
 from fsjax_search.run import Run
 
 _CACHED_SETS = 2**20
@@ -78,7 +79,7 @@ class Tours:
     @classmethod
     def of_machines(cls, shop: Shop, spans: Spans, machines: tuple[int, ...], run: Run) -> "Tours":
         """The problems whose optima are B_l, less the removals."""
-        return cls(run.call(lambda: _all_distances(shop, spans, np.array(machines, np.int32))), run)
+        return cls(run.call(_all_distances, shop, spans, np.array(machines, np.int32)), run)
 
     @classmethod
     def of_distances(cls, distances: Ints, run: Run) -> "Tours | None":
@@ -86,7 +87,8 @@ class Tours:
         room = HEADROOM * sum(distances.max(axis=0).tolist())
         if room >= np.iinfo(np.int64).max:
             return None
-        return cls(to_device(distances[None].astype(np.int32 if room < np.iinfo(np.int32).max else np.int64)), run)  # type: ignore[arg-type]
+        narrow: Any = distances[None].astype(np.int32 if room < np.iinfo(np.int32).max else np.int64)
+        return cls(to_device(narrow), run)
 
     def relax(self, matrix: Ints, free: Bools) -> Ints:
         """The assignment bound [P]."""
@@ -122,7 +124,7 @@ class Tours:
         problem = np.zeros(1, np.int32), cities[None], np.full(1, n + 1, np.int32)
         searches = self._searches(problem, 1)
         while not run.proven:
-            search = run.call(lambda: next(searches))
+            search = run.call(next, searches)
             run.offer(search.upper[0], _as_sequence(search.successors[0].tolist(), n))
             run.raise_bound(search.lower[0])
 
@@ -155,19 +157,6 @@ class Tours:
 def on_every_matrix(free: Bools, num_matrices: int) -> tuple[Ints, Bools]:
     """The problems of each set `free` [S, n] on each matrix, set by set."""
     return np.tile(np.arange(num_matrices), len(free)), np.repeat(free, num_matrices, axis=0)
-
-
-def distinct_sets(words: Ints) -> tuple[Ints, Ints]:
-    """For sets as bits [B, w]: a row [S] for each distinct set, and each row's set [B]."""
-    keys = np.ascontiguousarray(words).view(f"V{words.shape[1] * words.itemsize}")[:, 0]
-    _, first, inverse = np.unique(words[:, 0] if words.shape[1] == 1 else keys, return_index=True, return_inverse=True)
-    return first, inverse
-
-
-def unpack(words: Ints, num_jobs: int) -> Bools:
-    """Sets as bits [B, w] -> [B, n]."""
-    as_bytes = np.ascontiguousarray(words, "<u4").view(np.uint8)
-    return np.unpackbits(as_bytes, axis=1, count=num_jobs, bitorder="little").view(np.bool_)
 
 
 class LazyTours:

@@ -104,7 +104,6 @@ def extend_paths(block: Block, rows: Ints | None, depth: int) -> Ints:
 def inherit(bounds: Ints, own: Ints) -> Ints:
     """The children's `bounds` [K, n], raised to their parent's `own` [K]."""
     limits = np.iinfo(bounds.dtype)
-    raised: Ints = np.maximum(
-        bounds, np.clip(own.astype(np.int64), limits.min, limits.max).astype(bounds.dtype)[:, None]
-    )
+    floor = np.clip(own.astype(np.int64), limits.min, limits.max).astype(bounds.dtype)
+    raised: Ints = np.maximum(bounds, floor[:, None])
     return raised

@@ -84,3 +84,19 @@ def test_decimals_are_exact():
 def test_more_than_six_places_are_rounded_with_a_warning():
     with pytest.warns(UserWarning, match="job 0, machine 0 .* 6 decimal places"):
         assert Instance([[1 / 3]]).processing[0, 0] == 0.333333
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        fsjax.solve,
+        lambda times: fsjax.schedule(times, [0]),
+        lambda times: fsjax.check(times, [[0, 1]]),
+        lambda times: fsjax.write(times, "shop.json"),
+        fsjax.kernels.shop,
+        fsjax.flexible.solve,
+    ],
+)
+def test_bare_times_are_refused_with_what_to_give_instead(use):
+    with pytest.raises(TypeError, match="expected an Instance, not list"):
+        use([[1, 2]])

@@ -1,7 +1,7 @@
 """The exact search for a schedule within deadlines, where machines may order the jobs differently."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import jax
 import numpy as np
@@ -68,9 +68,8 @@ class OperationTree:
     def _visit(self, parents: Windows, moves: Ints, random: np.random.Generator) -> tuple[Windows, Any, Ints]:
         """The nodes [B, ...] that `moves` [B] make, whether each is live, and `next_operations` [B, m, n]."""
         times, lanes = np.asarray(self._floor.processing), np.arange(self.capacity)
-        columns = jax.tree.map(
-            lambda leaf: np.moveaxis(leaf[lanes % len(moves)], 0, -1), (parents, moves.astype(np.int32))
-        )
+        rows = take((parents, moves.astype(np.int32)), lanes % len(moves))
+        columns = jax.tree.map(lambda leaf: np.moveaxis(leaf, 0, -1), rows)
         # Half of the rules now and then pass over their first choice.
         noisy = (random.random((*times.shape, len(lanes))) < 0.2) & (random.random(len(lanes)) < 0.5)
         rules: Any = *(random.random((2, len(lanes))) < 0.5), (noisy * times.max()).astype(times.dtype)
@@ -96,22 +95,20 @@ class OperationTree:
             return ~self._visit(trials, np.full(len(rows), -1), np.random.default_rng([self.seed, part.start]))[1]
 
         while True:
-            root, live, _ = self._run.call(lambda: self._visit(root, np.array([-1]), random))  # noqa: B023
+            root, live, _ = self._run.call(self._visit, root, np.array([-1]), random)
             if not live[0] or self.found:
-                return root  # type: ignore[no-any-return]
+                break
             room = (root.latest - root.earliest - times)[0, machine, job]
             tried = (room * _SHAVED_SHARES[share]).astype(times.dtype)
             kept_off = room - tried
             cuts = np.zeros((2, m, n), times.dtype)
-            np.maximum.at(
-                cuts,
-                (at_end, machine, job),
-                (tried + 1) * np.concatenate(self._run.map(refuted, chunks(len(job), self.capacity))),
-            )
+            is_refuted = np.concatenate(self._run.map(refuted, chunks(len(job), self.capacity)))
+            np.maximum.at(cuts, (at_end, machine, job), (tried + 1) * is_refuted)
             # Taking off single steps could go on for as many rounds as a window is long.
             root = root._replace(earliest=root.earliest + cuts[0], latest=root.latest - cuts[1])
             if cuts.max() <= 1:
-                return root  # type: ignore[no-any-return]
+                break
+        return cast(Windows, root)
 
 
 class DeadlineSearch:

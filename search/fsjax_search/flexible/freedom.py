@@ -1,6 +1,7 @@
 """The search for freedom: rounds of WCH and annealing, from schedules that meet the deadlines."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,19 +54,17 @@ class FreedomSearch:
     def anneal(self, starts: Sequence[Bools]) -> list[Bools]:
         """One cooling, with a different price of lateness in each lane. Gives each lane's best, the freest first."""
         m, n = self._floor.processing.shape
-        calls, unit = (
-            -(-_STEPS_PER_PAIR * m * n * n // self._steps),
-            max(float(np.mean(np.asarray(self._floor.processing))), 1),
-        )
+        calls = -(-_STEPS_PER_PAIR * m * n * n // self._steps)
+        unit = max(float(np.mean(np.asarray(self._floor.processing))), 1)
         prices = (np.geomspace(*_PRICES, self._lanes) / unit).astype(np.float32)
 
-        def cool(item: tuple[Any, np.random.Generator]) -> Any:
+        def cool(temperature: float, item: tuple[Any, np.random.Generator]) -> Any:
             return to_host(_anneal(self._floor, self._deadlines, item[0], prices, self._moves(item[1], temperature)))
 
         tiles = [self._tile(starts) for _ in range(_TILES)]
         states: Any = [Annealing(tile, tile, np.full(self._lanes, -1, np.int32)) for tile in tiles]  # type: ignore[arg-type]
-        for temperature in np.geomspace(*_TEMPERATURES, calls):  # noqa: B007
-            states = self._run.map(cool, zip(states, self._random.spawn(_TILES), strict=True))
+        for temperature in np.geomspace(*_TEMPERATURES, calls):
+            states = self._run.map(partial(cool, temperature), zip(states, self._random.spawn(_TILES), strict=True))
             results = self._keep([state.best for state in states])
         return results
 
