@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+import fsjax
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -15,6 +17,12 @@ def test_a_pages_code_runs_and_its_links_lead_somewhere(page):
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(compile(code, page.name, "exec"), {"__name__": "manual"})
     assert all((page.parent / target).exists() for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", text))
+
+
+@pytest.mark.parametrize("module", [fsjax, fsjax.kernels, fsjax.search, fsjax.flexible], ids=lambda each: each.__name__)
+def test_the_manual_has_every_public_name(module):
+    manual = " ".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    assert [name for name in module.__all__ if not re.search(rf"`(\w+\.)*{name}[`(]", manual)] == []
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,21 @@ def test_solve_prints_the_result_and_fills_a_private_cache(shop, tmp_path, monke
     assert any(cache.iterdir()) and cache.stat().st_mode & 0o077 == 0
 
 
+def test_a_second_command_compiles_nothing_and_a_damaged_kernel_only_itself(shop, tmp_path, monkeypatch):
+    def compilations():
+        done = fsjax_command("evaluate", shop, "--json")
+        assert json.loads(done.stdout)["value"] == reference.value(SHOP, range(4), "makespan")
+        return done.stderr.count("Compiling")
+
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("JAX_LOG_COMPILES", "1")
+    assert compilations() > 1
+    assert compilations() == 0
+    kernel = next((tmp_path / "cache").iterdir())
+    kernel.write_bytes(kernel.read_bytes()[:-1])
+    assert compilations() == 1
+
+
 def test_evaluate_takes_job_names(shop):
     result = fsjax_json("evaluate", shop, "--sequence", "d, c c,a,b", "--blocking", "RCb")
     assert result["value"] == reference.value(SHOP | {"blocking": "RCb"}, [3, 2, 0, 1], "makespan")

@@ -46,10 +46,19 @@ def test_a_wrong_value_is_never_returned(monkeypatch):
         fsjax.solve(fsjax.read("ta001"), method="neh")
 
 
-def test_a_second_instance_of_a_shape_compiles_nothing(caplog):
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda instance: fsjax.solve(instance, "flowtime", method="branch-and-bound"),
+        lambda instance: fsjax.solve(instance, method="branch-and-bound", options=fsjax.Options(first_pass_width=0)),
+        lambda instance: fsjax.evaluate(instance, [range(9)] * int(instance.processing.sum())),
+    ],
+    ids=["flowtime", "makespan", "evaluate"],
+)
+def test_a_second_instance_of_a_shape_compiles_nothing(work, caplog):
     def compilations(seed):
         caplog.clear()
-        fsjax.solve(fsjax.Instance(**draw(seed, 9, 3, top=99)), "flowtime", method="branch-and-bound")
+        work(fsjax.Instance(**draw(seed, 9, 3, top=99)))
         return [record.message for record in caplog.records if record.message.startswith("Compiling")]
 
     caplog.set_level(logging.DEBUG, "jax")

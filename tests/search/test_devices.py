@@ -9,18 +9,15 @@ import sys
 from importlib import import_module
 
 import jax
-import numpy as np
 import pytest
 
 import fsjax
 import fsjax_search
 from commands import fsjax_command
-from fsjax import Options
+from every_kernel import ON_DEVICE, use_every_kernel
 from fsjax_search.device import Kernel
 from instances import draw, of_mix, with_due_dates
 from proofs import check_optimal
-
-ON_DEVICE = Options(frontier="device", first_pass_width=0)
 
 WORK = """
 import json, jax, numpy as np, fsjax
@@ -69,29 +66,6 @@ def test_what_the_device_leaves_open_returns_to_the_host(objective, monkeypatch)
     monkeypatch.setattr("fsjax_search.resident._STEPS_PER_CALL", 2)
     data = draw(0, 11, 6, top=99)
     check_optimal(data, objective, fsjax.solve(fsjax.Instance(**data), objective).value, options=ON_DEVICE)
-
-
-def use_every_kernel():
-    plain = fsjax.Instance(**with_due_dates(draw(1, 6, 4, top=99), 0))
-    rigid, short = plain.replace(max_lag=0), Options(first_pass_width=0, iterations=1, width=2)
-    fsjax.evaluate(plain, [range(6)])
-    fsjax.evaluate([plain, plain], [range(6)] * 2)
-    fsjax.sweep([plain, plain.replace(name="other")], methods="neh")
-    for objective, names in {
-        "makespan": ("two-machine", "lagrangian", "path-lp"),
-        "flowtime": ("maxplus-assignment", "maxplus"),
-    }.items():
-        for name in names:
-            fsjax.lower_bound(plain, objective=objective, bound=name)
-        for options in (short, ON_DEVICE):
-            fsjax.solve(plain, objective, method="branch-and-bound", options=options)
-        fsjax.solve(plain, objective, method="iterated-greedy", options=short)
-    fsjax.solve(fsjax.read("ta001").replace(max_lag=0))
-    fsjax.solve(plain, "max-lateness", method="edd")
-    fsjax.lower_bound(plain, objective="max-lateness")
-    fsjax.lower_bound(rigid, objective="earliness-tardiness", bound="subset-tour")
-    fsjax.flexible.analyse(plain, np.zeros((1, 4, 6, 6), bool))
-    fsjax.flexible.solve(plain, time_limit=None)
 
 
 def test_every_kernel_exports_for_cuda(monkeypatch):
