@@ -1,26 +1,27 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 # Modules are compiled when first used, and the tests start dozens of processes.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-all lint
 
-demo: .venv/installed
+demo: $(VENV)/installed
 	$(BIN)/fsjax solve ta001 --objective flowtime
 
-test: .venv/installed
+test: $(VENV)/installed
 	$(BIN)/pytest -q -n 2 --dist loadfile -m "not thorough"
 
-test-all: .venv/installed
+test-all: $(VENV)/installed
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
-lint: .venv/installed
+lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-.venv/installed: pyproject.toml
-	$(PYTHON) -m venv .venv
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
 	touch $@
