@@ -53,6 +53,8 @@ def run(command: Sequence[Any], stdin: str = "", cap: float = 900, **environment
     output = process.stdout.read()
     _, status, usage = os.wait4(process.pid, 0)
     timer.cancel()
+    if os.WIFEXITED(status) and status:
+        raise RuntimeError(f"this command failed: {process.args}")
     result = {"status": "killed", "value": None, "nodes": 0} if status else json.loads(output)
     return result | {"wall": time.perf_counter() - started, "gigabytes": usage.ru_maxrss * 1024 / 1e9}
 
@@ -90,8 +92,8 @@ def prove_classes(
 ) -> None:
     """Prove Taillard's classes of ten as whole commands. `baseline` gives a rival's seconds on one instance."""
     best = best_known(variant, objective)
-    arguments = ["--objective", objective, *["--no-wait"] * (variant == "no-wait")]
-    header(f"{variant} {objective}", "proven and equal", "total s", "longest s", "peak GB", *["C++ s"] * bool(baseline))
+    arguments = ["--objective", objective, *(["--no-wait"] if variant == "no-wait" else [])]
+    header(f"{variant} {objective}", "proven and equal", "total s", "longest s", "peak GB", "C++ s")
     for first in firsts:
         names = taillard(first, first + 9)
         solve_command(names[0], *arguments, "--time-limit", 20)  # warms the cache
@@ -101,7 +103,7 @@ def prove_classes(
             theirs += [baseline(fsjax.read(name))] if baseline else []
         proven = sum((each["status"], each["value"]) == ("optimal", best[name]) for name, each in ours.items())
         seconds, peak = [each["wall"] for each in ours.values()], max(each["gigabytes"] for each in ours.values())
-        row(f"{names[0]}..{names[-1]}", proven, sum(seconds), max(seconds), peak, *[sum(theirs)] * bool(baseline))
+        row(f"{names[0]}..{names[-1]}", proven, sum(seconds), max(seconds), peak, sum(theirs) or "")
 
 
 def row(*cells: Any) -> None:
