@@ -35,20 +35,25 @@ class Checkpoint:
         self._path, self._every, self._problem, self._due = Path(path), every, problem, time.monotonic() + every
         self._identity = {"instance": fingerprint(problem.instance), "objective": problem.objective.name}
         self.proof, self.resumed = Proof(), False
+        self._sequence: list[int] | None = None  # the file's, which a run below its value does not take up
+        self._has_the_answer = False
 
     def resume(self, run: Run) -> None:
         """Give the run what the file holds, if there is one."""
         if self._path.exists():
             header, nodes = self._read()
-            if header["sequence"] is None and run.upper > header["upper"]:
-                raise self._refusal(
-                    f"looked only below {self._problem.in_units(header['upper'])}: give that upper bound or a lower one"
-                )
-            self.proof.kind, self.proof.open_nodes, self.resumed = header["tree"], lambda: nodes, True
-            run.nodes = header["nodes"]
-            if header["sequence"] is not None:
-                run.offer_sequence(np.array(header["sequence"]))
+            self._sequence, self._has_the_answer = header["sequence"], header["lower"] >= run.upper
+            upper = run.upper if self._sequence is None else min(run.upper, self._problem.value(self._sequence))
+            # The open nodes were pruned against the file's `upper`, so they serve no search for more.
+            if upper <= header["upper"]:
+                self.proof.kind, self.proof.open_nodes = header["tree"], lambda: nodes
+            elif header["lower"] < header["upper"]:
+                limit = self._problem.in_units(header["upper"])
+                raise self._refusal(f"looked only below {limit}: finish it with that upper bound or a lower one")
+            self.resumed, run.nodes = True, header["nodes"]
             run.raise_bound(header["lower"])
+            if self._sequence is not None:
+                run.offer_sequence(np.array(self._sequence))
         remove_drafts(self._path)
 
     def save_if_due(self, run: Run) -> None:
@@ -56,12 +61,14 @@ class Checkpoint:
             self.save(run)
 
     def save(self, run: Run) -> None:
+        if self._has_the_answer:
+            return
         nodes = [] if run.proven else self.proof.open_nodes()
         blocks = [[np.ascontiguousarray(each) for each in (block.paths, *block.children[:3])] for _, block in nodes]
         header = self._identity | {
             "upper": run.upper,
             "lower": run.lower,
-            "sequence": None if run.sequence is None else run.sequence.tolist(),
+            "sequence": self._sequence if run.sequence is None else run.sequence.tolist(),
             "nodes": run.nodes,
             "tree": self.proof.kind,
             "blocks": [

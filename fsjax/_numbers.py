@@ -137,12 +137,13 @@ def from_integers(values: Any, scale: int) -> Any:
     return values if scale == 1 else values / scale
 
 
-def ceiling(name: str, value: Any, scale: int) -> int:
-    """The least integer that is not below `value` · `scale`, within 64 bits."""
+def in_steps(name: str, value: Any, scale: int) -> Fraction:
+    """A caller's limit in units of 1 / `scale`, within 64 bits. As in the data, 0.1 + 0.2 counts as 0.3."""
     if hasattr(value, "dtype") and np.ndim(value) == 0:
         value = (_widened(np.asarray(value)) if value.dtype.kind == "f" else value).item()
     if isinstance(value, bool) or not isinstance(value, int | float | Fraction | Decimal) or value != value:
         raise ValueError(f"{name} must be a number, not {value!r}")
-    if not -LARGEST <= value <= LARGEST:
-        return LARGEST if value > 0 else -LARGEST
-    return max(-LARGEST, min(LARGEST, math.ceil(Fraction(str(value)) * scale)))
+    steps = Fraction(str(max(-LARGEST, min(LARGEST, value)))) * scale
+    if isinstance(value, float) and abs(round(steps) / scale - value) <= 2 * math.ulp(value):
+        steps = Fraction(round(steps))
+    return max(Fraction(-LARGEST), min(Fraction(LARGEST), steps))

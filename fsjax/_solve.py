@@ -1,5 +1,6 @@
 """`solve`: check the request, run a method, and check its answer."""
 
+import math
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -15,7 +16,7 @@ from fsjax._checkpoint import Checkpoint
 from fsjax._instance import Instance
 from fsjax._instant import instant_bound, instant_sequence
 from fsjax._memory import memory_budget
-from fsjax._numbers import Number, ceiling
+from fsjax._numbers import Number, in_steps
 from fsjax._options import Options, check_count, check_time_limit
 from fsjax._output import format_of, write_atomically
 from fsjax._problem import Problem
@@ -118,7 +119,7 @@ def new_run(
     checkpoint: Checkpoint | None = None,
 ) -> Run:
     check_time_limit(time_limit)
-    cutoff = UNBOUNDED if upper_bound is None else ceiling("upper_bound", upper_bound, problem.scale)
+    cutoff = UNBOUNDED if upper_bound is None else math.ceil(in_steps("upper_bound", upper_bound, problem.scale))
 
     def observer(run: Run, improved: bool) -> bool:
         if checkpoint is not None:

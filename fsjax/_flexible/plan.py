@@ -1,6 +1,7 @@
 """A flexible schedule with its guarantees: as data, as text and as a file."""
 
 import json
+import math
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 
 from fsjax._flexible.orders import Orders, as_pairs, closed_orders, covers, earliest_times, floor_of, worst_times
 from fsjax._instance import Instance
-from fsjax._numbers import Ints, Number, Numbers, ceiling, from_integers
+from fsjax._numbers import Ints, Number, Numbers, from_integers, in_steps
 from fsjax._objectives import definition
 from fsjax._output import check_format, write_atomically
 from fsjax._tables import aligned
@@ -113,8 +114,7 @@ def job_deadlines(instance: Instance, deadline: Any) -> Ints:
         definition("max-lateness", model)
         assert model.due is not None
         return model.due
-    ceiling("deadline", deadline, model.time_scale)
-    return np.full(instance.num_jobs, -ceiling("deadline", -deadline, model.time_scale))
+    return np.full(instance.num_jobs, math.floor(in_steps("deadline", deadline, model.time_scale)))
 
 
 def plan_of(instance: Instance, before: Orders, deadline: Deadline | None) -> Plan:

@@ -14,7 +14,7 @@ from fsjax._flexible.orders import Orders, earliest_times, floor_of, horizon
 from fsjax._flexible.plan import Deadline, Plan, Status, job_deadlines, plan_of
 from fsjax._instance import Instance
 from fsjax._memory import memory_budget
-from fsjax._numbers import Ints, from_integers
+from fsjax._numbers import Ints, from_integers, in_steps
 from fsjax._options import Options, check_count, check_time_limit
 from fsjax._solve import solve as solve_permutation
 from fsjax_search.flexible.exact import DeadlineSearch
@@ -116,7 +116,12 @@ class _Planner:
         return DeadlineSearch(self._floor, deadlines, self._seed, memory_budget(None), run)
 
     def deadline_with(self, slack: Fraction) -> Any:
-        return from_integers(math.floor(self.makespan * (1 + slack)), self._instance._model.time_scale)
+        steps, scale = math.floor(self.makespan * (1 + slack)), self._instance._model.time_scale
+        deadline = from_integers(steps, scale)
+        # Past 2^53 steps the nearest float can lie below the makespan.
+        while in_steps("deadline", deadline, scale) < self.makespan:
+            deadline = math.nextafter(deadline, math.inf)
+        return deadline
 
 
 def _slack(slack: Any) -> Fraction:

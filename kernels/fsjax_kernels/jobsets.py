@@ -1,14 +1,16 @@
 """Sets of jobs as bits: [w, ...] words of 32, for any number of jobs."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 
-def everything(num_jobs: int) -> Array:
-    """The set of all jobs, [w]."""
+def everything(num_jobs: int) -> Any:
+    """The set of all jobs, [w]. It is a NumPy array, so that the host gets it without compiling."""
     counts = np.minimum(32, num_jobs - np.arange(0, num_jobs, 32))
-    return jnp.asarray((2 ** counts.astype(np.int64) - 1).astype(np.uint32))
+    return (2 ** counts.astype(np.int64) - 1).astype(np.uint32)
 
 
 def singleton(job: Array, num_words: int) -> Array:

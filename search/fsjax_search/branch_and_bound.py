@@ -53,7 +53,8 @@ class ExactSearch:
         if settings.frontier == "host" or (settings.frontier == "auto" and not suits):
             return tree
         if not can_stay:
-            raise ValueError("the frontier cannot stay on the device: this bound, timing or batch_size needs the host")
+            cause = f"the bound {self.bound!r}, the idle time or batch_size needs the host"
+            raise ValueError(f"the frontier cannot stay on the device: {cause}")
         return ResidentTree(tree, shop.time_type if is_two_ended else shop.cost_type, run)
 
     def local_frontier(self, tree: Tree) -> Frontier:
@@ -100,6 +101,8 @@ class ExactSearch:
         beam(self._task, self.tree(bound), width if settings.first_pass_width is None else settings.first_pass_width)
 
     def solve(self) -> None:
+        if self._task.settings.frontier == "device":
+            self.proof_tree()  # refuses at once, whether or not a beam would settle the instance
         if isinstance(self.bounds, MakespanBounds):
             return self._alternate() if self._tour is None else self._tour.close(self._task.run)
         if self._task.settings.proof.kind is None:

@@ -1,7 +1,7 @@
 """The search tree that extends a prefix one job at a time."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,10 +26,15 @@ _bound_children = compiled(forward.bound_children, "objective")
 _dominated = compiled(dominance.dominated, "objective")
 
 
-@cache
-def _forward_step(objective: Objective, uses_dominance: bool) -> Any:
-    """One function for each pair, so that it compiles once."""
-    return partial(resident.forward_step, objective, uses_dominance)
+@dataclass(frozen=True)
+class _ForwardStep:
+    """Unlike a `partial` it equals its like, even from another process, so it compiles once."""
+
+    objective: Objective
+    uses_dominance: bool
+
+    def __call__(self, *arguments: Any) -> Any:
+        return resident.forward_step(self.objective, self.uses_dominance, *arguments)
 
 
 class ForwardTree:
@@ -71,7 +76,7 @@ class ForwardTree:
     def on_device(self) -> Partial | None:
         if self._node_bounds or self._objective.needs_programme(self._shop):
             return None
-        return Partial(_forward_step(self._objective, self.uses_dominance), self._shop, self._to_go, self._twins)
+        return Partial(_ForwardStep(self._objective, self.uses_dominance), self._shop, self._to_go, self._twins)
 
     def sequence(self, path: Ints) -> Ints:
         return path

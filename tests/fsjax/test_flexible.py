@@ -140,3 +140,17 @@ def test_save_edit_and_check_on_the_command_line(tmp_path):
         json.dumps(json.loads((tmp_path / "plan.json").read_text()) | {"precedences": [[], []]})
     )
     assert fsjax_command("flexible", tmp_path / "plan.json", "--check").stdout.startswith("late: some orders miss")
+
+
+@pytest.mark.parametrize(
+    ("times", "deadline", "status"),
+    [([1, 2], np.uint32(3), "feasible"), ([1, 2], 2.9, "late"), ([0.7, 0.1], 0.7 + 0.1, "feasible")],
+)
+def test_a_deadline_means_what_was_written(times, deadline, status):
+    assert flexible.check(fsjax.Instance([times]), [[], []], deadline=deadline).status == status
+
+
+@pytest.mark.thorough
+def test_no_slack_is_feasible_where_a_float_cannot_hold_the_makespan():
+    instance = fsjax.Instance([[3494090524.482929, 1889201347.000046], [3650487734.563542, 3063668470.95549]])
+    assert flexible.solve(instance, time_limit=None, method="wch").status == "feasible"

@@ -100,9 +100,13 @@ def test_a_damaged_or_foreign_checkpoint_is_refused_and_left_untouched(change, a
 
 
 def test_what_was_pruned_by_an_upper_bound_is_not_taken_for_searched(tmp_path):
-    assert fsjax.solve(SMALL, upper_bound=100, checkpoint=tmp_path / "proof").status == "cutoff"
-    with pytest.raises(ValueError, match="looked only below 100"):
-        fsjax.solve(SMALL, checkpoint=tmp_path / "proof")
+    proof, best = tmp_path / "proof", fsjax.solve(SMALL).value
+    assert fsjax.solve(SMALL, upper_bound=best, checkpoint=proof, time_limit=0).status == "unknown"
+    with pytest.raises(ValueError, match=f"looked only below {best}"):
+        fsjax.solve(SMALL, checkpoint=proof)
+    assert fsjax.solve(SMALL, upper_bound=best, checkpoint=proof).status == "cutoff"
+    result = fsjax.solve(SMALL, checkpoint=proof)
+    assert (result.status, result.value) == ("optimal", best)
 
 
 def test_a_full_disk_keeps_the_previous_checkpoint_and_warns(tmp_path, monkeypatch):
@@ -139,3 +143,16 @@ def test_the_default_memory_follows_the_containers_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(_memory, "_CONTROL_GROUPS", tmp_path)
     monkeypatch.setattr(_memory, "_OWN_GROUPS", tmp_path / "own")
     assert 10**8 < _memory.memory_budget(None) < 3 * 10**8
+
+
+def test_a_lower_upper_bound_loses_neither_a_proof_nor_a_sequence(tmp_path):
+    instance, path = fsjax.Instance(fsjax.read("ta001").processing[:8]), tmp_path / "proof"
+    first = fsjax.solve(instance, "flowtime", checkpoint=path, time_limit=0)
+    best = fsjax.solve(instance, "flowtime").value
+    assert fsjax.solve(instance, "flowtime", checkpoint=path, upper_bound=best - 1).status == "cutoff"
+    kept = fsjax.solve(instance, "flowtime", checkpoint=path, method="neh", time_limit=0)
+    assert (kept.value, kept.lower_bound) == (first.value, best - 1)
+    assert fsjax.solve(instance, "flowtime", checkpoint=path).value == best
+    proof = path.read_bytes()
+    assert fsjax.solve(instance, "flowtime", checkpoint=path, upper_bound=best).status == "cutoff"
+    assert path.read_bytes() == proof

@@ -68,6 +68,12 @@ def test_what_the_device_leaves_open_returns_to_the_host(objective, monkeypatch)
     check_optimal(data, objective, fsjax.solve(fsjax.Instance(**data), objective).value, options=ON_DEVICE)
 
 
+def test_a_bound_that_needs_the_host_is_refused_on_an_easy_instance_too():
+    instance = fsjax.Instance(**with_due_dates(draw(1, 6, 4, top=99), 0))
+    with pytest.raises(ValueError, match="cannot stay on the device: the bound 'machine'"):
+        fsjax.solve(instance, "tardiness", options=fsjax.Options(frontier="device", bound="machine"))
+
+
 def test_every_kernel_exports_for_cuda(monkeypatch):
     """That shows that it lowers, and nothing of its results or speed there."""
     calls, call = {}, Kernel.__call__

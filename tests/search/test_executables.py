@@ -1,6 +1,7 @@
 """Compiled kernels on disk."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -44,7 +45,7 @@ def test_every_kernel_is_found_again_by_another_process(tmp_path):
         environment = os.environ | {"JAX_LOG_COMPILES": "1", "PYTHONPATH": path}
         done = subprocess.run([sys.executable, "-c", WORK, tmp_path], env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr[-2000:]
-        return done.stderr.count("Compiling")
+        return re.findall(r"Compiling \S+", done.stderr)
 
-    assert compilations() > 30
-    assert compilations() == 0
+    assert len(compilations()) > 30
+    assert compilations() == []
