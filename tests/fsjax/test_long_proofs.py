@@ -100,12 +100,12 @@ def test_a_damaged_or_foreign_checkpoint_is_refused_and_left_untouched(change, a
 
 
 def test_what_was_pruned_by_an_upper_bound_is_not_taken_for_searched(tmp_path):
-    proof, best = tmp_path / "proof", fsjax.solve(SMALL).value
-    assert fsjax.solve(SMALL, upper_bound=best, checkpoint=proof, time_limit=0).status == "unknown"
+    proof, best = tmp_path / "proof", fsjax.solve(SMALL, "flowtime").value
+    assert fsjax.solve(SMALL, "flowtime", upper_bound=best, checkpoint=proof, time_limit=0).status == "unknown"
     with pytest.raises(ValueError, match=f"looked only below {best}"):
-        fsjax.solve(SMALL, checkpoint=proof)
-    assert fsjax.solve(SMALL, upper_bound=best, checkpoint=proof).status == "cutoff"
-    result = fsjax.solve(SMALL, checkpoint=proof)
+        fsjax.solve(SMALL, "flowtime", checkpoint=proof)
+    assert fsjax.solve(SMALL, "flowtime", upper_bound=best, checkpoint=proof).status == "cutoff"
+    result = fsjax.solve(SMALL, "flowtime", checkpoint=proof)
     assert (result.status, result.value) == ("optimal", best)
 
 
