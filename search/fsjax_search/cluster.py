@@ -21,7 +21,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from fsjax_search.device import Ints
-from fsjax_search.frontier import Frontier, join, least_bound
+from fsjax_search.frontier import Frontier, least_bound
+from fsjax_search.merging import join
 from fsjax_search.run import HEARTBEAT_SECONDS, UNBOUNDED, Run
 from fsjax_search.tree import Block, OpenNodes, Tree
 

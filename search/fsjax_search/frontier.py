@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from fsjax_kernels.evaluation import NO_JOB
 from fsjax_search.device import chunks, num_workers
+from fsjax_search.merging import buckets, join, join_by_bucket
 from fsjax_search.run import HEARTBEAT_SECONDS, UNBOUNDED, Run
 from fsjax_search.tree import DIVE_CAPACITY, Block, Children, OpenNodes, Outcome, Tree, extend_paths
 
@@ -24,17 +25,6 @@ def _likely_best(ranks: NDArray[Any], quota: int) -> Any:
     """A rank that about `quota` of `ranks` do not pass, from a sample."""
     sample = ranks[:: (stride := max(1, quota // 64) | 1)]
     return np.partition(sample, place := min(quota // stride, len(sample) - 1))[place]
-
-
-def join(blocks: list[Block]) -> Block:
-    if len(blocks) == 1:
-        return blocks[0]
-    joined: Block = jax.tree.map(lambda *leaves: np.concatenate(leaves), *blocks)
-    start = rows = 0
-    for block in blocks:
-        joined.children.parent[start : start + block.size] += rows
-        start, rows = start + block.size, rows + len(block.paths)
-    return joined
 
 
 class _Level:
@@ -180,7 +170,7 @@ class Frontier:
         """The bytes that a level which holds `held` may grow to.
 
         A quarter of the budget is spread over all levels, so that a deep one is never starved. Of
-        the rest a level takes a third, since merging it needs its size twice more.
+        the rest a level takes a third, since merging it needs its size up to twice more.
         """
         reserved = self._memory // (4 * self._tree.num_jobs)
         return max(reserved, (3 * self._memory // 4 - self._bytes + held) // 3)
@@ -198,14 +188,15 @@ class Frontier:
 
     def _merge(self, level: _Level) -> Block:
         """Make the waiting blocks the ready one, in the order in which to expand it."""
-        block = join(level.waiting)
-        if self.beam_width is not None and block.size > self.beam_width:
-            block = self._narrow(block, self.beam_width)
-        if block.children.group is not None:
-            # NumPy sorts 16 bits by radix, five times faster than wider keys. The tree sorts out the rest.
-            block = block.select(np.argsort((block.children.group >> 16).astype(np.uint16), kind="stable"))
-        elif self._best_first:
-            block = block.select(np.argsort(block.children.bound, kind="stable"))
+        blocks = level.waiting
+        if self.beam_width is not None and level.waiting_size > self.beam_width:
+            blocks = [self._narrow(join(blocks), self.beam_width)]
+        if blocks[0].children.group is not None:
+            block = join_by_bucket(blocks, self._run)
+        else:
+            block = join(blocks)
+            if self._best_first:
+                block = block.select(np.argsort(block.children.bound, kind="stable"))
         self._bytes += block.nbytes - level.waiting_bytes
         level.ready, level.ready_bytes = block, block.nbytes
         level.waiting, level.waiting_size, level.waiting_bytes = [], 0, 0
@@ -231,8 +222,8 @@ class Frontier:
             start = cuts[-1]
             stop = min(start + capacity, count)
             if stop < block.size:
-                buckets = groups[start : stop + 1] >> 16
-                stop = start + (int(np.searchsorted(buckets, buckets[-1])) or stop - start)
+                keys = buckets(groups[start : stop + 1])
+                stop = start + (int(np.searchsorted(keys, keys[-1])) or stop - start)
             cuts.append(stop)
         return [slice(start, stop) for start, stop in pairwise(cuts)]
 
