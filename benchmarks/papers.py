@@ -23,7 +23,7 @@ def settings(description: str | None, instances: int) -> argparse.Namespace:
         "--batch-size",
         type=int,
         default=1,
-        help=f"nodes in a step of the depth-first search, above {_MOST_JOBS_ONE_AT_A_TIME} jobs: 1 takes 2 ms a node",
+        help=f"the most nodes in a step of the depth-first search, above {_MOST_JOBS_ONE_AT_A_TIME} jobs; 1 takes 2 ms",
     )
     chosen = parser.parse_args()
     chosen.instances = chosen.instances or (instances if chosen.full else _QUICK_INSTANCES)
@@ -45,7 +45,8 @@ def depth_first(
     raise a front to when a free job could first use it, and order children by the cheaper machine bound.
     """
     start = fsjax.solve(instance, "completion", method="rajendran-ziegler").sequence
-    size = chosen.batch_size if instance.num_jobs > _MOST_JOBS_ONE_AT_A_TIME else 1
+    # A batch expands nodes that a better sequence would have pruned, so it stays small beside the tree.
+    size = min(chosen.batch_size, 2 ** (instance.num_jobs - 6)) if instance.num_jobs > _MOST_JOBS_ONE_AT_A_TIME else 1
     options = fsjax.Options(bound=bound, machines=machines, dominance=False, first_pass_width=0, batch_size=size)
     return fsjax.solve(
         instance, "completion", method="branch-and-bound", start=start, options=options, time_limit=chosen.time_limit
