@@ -7,6 +7,7 @@ import json
 import math
 import os
 import pickle
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +58,8 @@ def content(thing):
         return list(map(content, thing))
     if isinstance(thing, dict):
         return {key: content(value) for key, value in thing.items() if key != "format"}
+    if isinstance(thing, date):
+        return thing.isoformat()
     if thing is None or isinstance(thing, str | int | float):
         return "inf" if thing == math.inf else thing
     shown = {"class": type(thing).__name__}

@@ -2,7 +2,7 @@
 
 Run it once for each release, into a new folder. It takes a minute or two:
 
-    PYTHONPATH=tests python -m release.pin tests/data/release_2
+    PYTHONPATH=tests python -m release.pin tests/data/release_3
 """
 
 import json
@@ -47,16 +47,50 @@ BOUNDED = fsjax.generate(jobs=7, machines=4, seed=163963).to_dict() | {
     "weights": SHOP["weights"],
     "due": [220, 150, 410, 270, 300, 190, 320],
 }
+# All that format 2 has added, and a shop of seven jobs with changeovers for the checkpoints.
+LINE = {
+    "processing": [[5.5, 9, 2, 1], [8, 1.5, 7, 3], [3, 6, 6.75, 2], [4.25, 2, 3, 5], [2, 7, 1, 4]],
+    "weights": [1, 2.5, 0.5, 3, 1],
+    "due": [30, 21.5, 70, 18.25, 26],
+    "release": [0, 1.5, 4, 0.25, 0],
+    "changeover": [[0, 2, 3.5], [1, 0.5, 4], [2.25, 1, 0]],
+    "first_changeover": [1, 0, 0.5],
+    "family": [0, 1, 2, 1, 0],
+    "family_names": ["white", "red", "=black"],
+    "buffer": [1, None, None],
+    "skip": [[False, False, job == 1, job in (2, 4)] for job in range(5)],
+    "job_names": ["A-1", "A-2", "Tür", "007", "B, rush"],
+    "machine_names": ["Mix", "Cook", "Fill", "Label"],
+    "name": "a line",
+}
+CALENDAR = {
+    "plan_start": "2027-03-25 06:00",
+    "time_unit": "h",
+    "shifts": "Mon-Fri 06:00-14:00,14:30-22:00; Sat 06:00-12:00",
+    "holidays": "2027-03-26",
+}
+CHANGING = SHOP | {
+    "changeover": [[[(7 * i + 11 * j + 5 * k) ** 2 % 61 for j in range(7)] for i in range(7)] for k in range(4)],
+    "first_changeover": [3, 0, 12, 7, 0, 20, 5],
+    "format": 2,
+}
+SHOPS = {"shop.json": SHOP, "bounded.json": BOUNDED, "changing.json": CHANGING}
 ORDER = [3, 1, 0, 2]
 PREFIXES = [[-1, -1, -1], [4, -1, -1], [2, 6, -1], [5, 0, 3]]
 
 # Small batches leave nodes open at many depths.
+IN_SMALL_BATCHES = {"batch_size": 4, "dominance": False}
+# For each, the objective, the options, and the shop's file with the prefix if they are not the usual ones.
 CHECKPOINTS = {
-    "forward": ("flowtime", {"batch_size": 4, "dominance": False}),
-    "forward_idle": ("earliness-tardiness", {"batch_size": 4, "dominance": False}),
+    "forward": ("flowtime", IN_SMALL_BATCHES),
+    "forward_idle": ("earliness-tardiness", IN_SMALL_BATCHES),
     "two_ended": ("makespan", {}),
     "forward_device": ("flowtime", {"frontier": "device"}),
     "two_ended_device": ("makespan", {"frontier": "device"}),
+    "positions": ("flowtime", IN_SMALL_BATCHES | {"bound": "positions"}),
+    "positions_tardiness": ("tardiness", IN_SMALL_BATCHES | {"bound": "positions"}, "bounded.json"),
+    "pairs": ("makespan", IN_SMALL_BATCHES | {"bound": "pairs"}, "changing.json"),
+    "prefix": ("flowtime", IN_SMALL_BATCHES, "changing.json", [4]),
 }
 PARAMETERS = {
     "vo-lente": [{"lags": "none", "max_weight": 9}, {"lags": "no-wait"}, {"lags": "min-max"}],
@@ -66,16 +100,18 @@ PARAMETERS = {
 }
 FREE = "seconds", "nodes", "read"
 SEARCHED = "sequence", "sequence_names"
+# What the findings say depends on which of several equally good sequences was found.
+FOUND = "late", "start_date", "end_date", "bottleneck"
 PLANNED = "precedences", "free_pairs", "earliest", "worst", "worst_makespan", "worst_lateness", "best_makespan"
 # For each command, the fields of which only the type is pinned, beside `FREE`.
 COMMANDS = {
-    "solve shop.json --objective flowtime --method branch-and-bound --bound machine --json": SEARCHED,
+    "solve shop.json --objective flowtime --method branch-and-bound --bound machine --json": (*SEARCHED, *FOUND),
     "solve shop.json --objective flowtime --method branch-and-bound --bound machine --upper-bound 9 --json": (
         "lower_bound",
     ),
     "solve instance.json --objective earliness-tardiness --earliest-start --time-limit 0 --json": (
         *SEARCHED,
-        *("value", "lower_bound", "gap"),
+        *("value", "lower_bound", "gap", *FOUND),
     ),
     "evaluate shop.json --objective flowtime --sequences orders.txt --json": ("lower_bound", "gap"),
     "bound shop.json --objective flowtime --bound trivial --prefix 3,7 --json": ("bound_seconds",),
@@ -89,6 +125,10 @@ COMMANDS = {
     "flexible floor.json --trade-off 0,5% --time-limit 0 --json": (*PLANNED, "deadline"),
     "check instance.json timetable.csv --json": (),
     "check instance.json timetable.csv --blocking RCb --json": ("faults",),
+    "solve line_instance.json --objective tardiness --prefix A-2 --json": (),
+    "solve line_instance.json --objective late-jobs --json": (*SEARCHED, *FOUND),
+    "check line_instance.json line_timetable.csv --json": (),
+    "check line_instance.json line_plan.xlsx --json": (),
     "generate": (),
     "generate frieze-yadegar --jobs 3 --machines 2 --seed 5 --parameter high=12": (),
 }
@@ -110,8 +150,8 @@ def write_files():
     keep("instance_fresh", instance)
     fsjax.write(instance, "instance.json")
     fsjax.write(floor, "floor.json")
-    fsjax.write(fsjax.Instance.from_dict(SHOP), "shop.json")
-    fsjax.write(fsjax.Instance.from_dict(BOUNDED), "bounded.json")
+    for name, data in SHOPS.items():
+        fsjax.write(fsjax.Instance.from_dict(data), name)
     Path("orders.txt").write_text("1,2,3,4,5,6,7\n6,3,1,5,2,4,7\n7,6,5,4,3,2,1\n")
 
     result = fsjax.solve(instance, "flowtime")
@@ -132,32 +172,52 @@ def write_files():
     table = fsjax.sweep(sources, methods=["neh", "edd"], parameters={"starts": [2]}, seeds=[3], output="sweep.csv")
     keep("sweep", table)
 
-    for name in ("instance.json", "result.json", "plan.json", "sweep.csv"):
-        contents[name] = observe.content(observe.open_file(Path(name)))
-    contents["instance.json"]["reading"] = {"any": "str"}
+    line = fsjax.Instance(**LINE, calendar=fsjax.Calendar(**CALENDAR))
+    fsjax.write(line, "line_instance.json")
+    begun = fsjax.solve(line, "tardiness", prefix=["A-2"])
+    for name in ("line_result.json", "line_timetable.csv", "line_plan.xlsx"):
+        begun.save(name)
+    assert begun.schedule.changeover_start.any() and begun.schedule.in_buffer.any()
+    keep("line_result", begun)
+    keep("line_schedule", fsjax.schedule(line, [4, 2, 0, 3, 1]))
+    keep("line_instance", line)
+    keep("calendar", line.calendar)
+    # Format 2 for the sake of the objective alone, and a result without a sequence.
+    fsjax.solve(floor, "late-jobs").save("late_jobs_result.json")
+    fsjax.solve(line, upper_bound=1).save("cutoff_result.json")
+
+    for path in sorted(Path().iterdir()):
+        if path.suffix != ".pickle" and path.name.endswith(tuple(observe.READERS)):
+            contents[path.name] = observe.content(observe.open_file(path))
+            if path.name.endswith("instance.json"):
+                contents[path.name]["reading"] = {"any": "str"}
     store("contents.json", contents)
 
 
 @cache
-def best_completions(objective):
+def best_completions(shop, objective):
     if objective == "earliness-tardiness":
-        return reference_timing.best_completions(SHOP)
-    return reference.best_completions(SHOP, objective)
+        return reference_timing.best_completions(SHOPS[shop])
+    return reference.best_completions(SHOPS[shop], objective)
 
 
-def best_below(objective, depth, arrays):
-    """By enumeration, the best value below the open nodes of a block. The move n + j puts job j at the back."""
-    n, best, values = len(SHOP["processing"]), best_completions(objective), []
+def best_below(shop, objective, prefix, depth, arrays):
+    """By enumeration, the best value below the open nodes of a block.
+
+    Moves count among the n jobs that are not in the prefix. The move n + j puts the j-th of them at the back.
+    """
+    jobs = [job for job in range(len(SHOPS[shop]["processing"])) if job not in prefix]
+    n, best, values = len(jobs), best_completions(shop, objective), []
     paths, parents, moves, _ = (each.tolist() for each in arrays)
     for parent, move in zip(parents, moves, strict=True):
         path = [*paths[parent][: depth - 1], move][:depth]
-        front, back = [job for job in path if job < n], [job - n for job in reversed(path) if job >= n]
-        values += [best[*front, *middle, *back] for middle in permutations(set(range(n)) - {*front, *back})]
+        front, back = [jobs[at] for at in path if at < n], [jobs[at - n] for at in reversed(path) if at >= n]
+        values += [best[*prefix, *front, *middle, *back] for middle in permutations({*jobs} - {*front, *back})]
     return min(values)
 
 
-def short_turns():
-    """A search of seven jobs ends within its first turn on the device, unless turns are made far shorter.
+def short_turns(nodes):
+    """A search of seven jobs ends within its first turn on the device, unless turns are cut to a few `nodes`.
 
     The clock races too, so that the search saves between any two steps. Neither changes what a save means.
     """
@@ -169,41 +229,48 @@ def short_turns():
             patches.enter_context(mock.patch.object(home, name, change(getattr(home, name))))
 
     patches, ticks = ExitStack(), count(time.monotonic(), 1.1)
-    patch("dive_below", lambda dive: lambda *arguments: dive(*arguments[:-1], 200))
+    patch("dive_below", lambda dive: lambda *arguments: dive(*arguments[:-1], nodes))
     patches.enter_context(mock.patch("time.monotonic", lambda: next(ticks)))
     return patches
 
 
-def write_checkpoint(name, objective, options):
+def write_checkpoint(name, objective, options, shop="shop.json", prefix=()):
     """Of all the saves of one search, keep the one with the most depths that can still improve on its sequence."""
-    path, saves = Path(f"{name}.checkpoint"), []
-    with short_turns():
+    path, saves, options = Path(f"{name}.checkpoint"), {}, {"bound": "machine"} | options
+    with short_turns(200 if objective == "makespan" else 10):
         result = fsjax.solve(
-            fsjax.Instance.from_dict(SHOP),
+            fsjax.Instance.from_dict(SHOPS[shop]),
             objective,
             method="branch-and-bound",
+            prefix=prefix or None,
             checkpoint=path,
             checkpoint_every=0,
-            callback=lambda progress: saves.append(path.read_bytes()),
-            options=fsjax.Options(bound="machine", first_pass_width=0, **options),
+            callback=lambda progress: saves.setdefault(path.read_bytes(), progress.value) and None,
+            options=fsjax.Options(first_pass_width=0, **options),
         )
-    assert (result.status, result.value) == ("optimal", best_completions(objective)[()])
+    assert (result.status, result.value) == ("optimal", best_completions(shop, objective)[tuple(prefix)])
+
+    def bests(save):
+        return [(block[0], best_below(shop, objective, prefix, *block)) for block in observe.split_checkpoint(save)[1]]
 
     def merit(save):
-        header, blocks = observe.split_checkpoint(save)
-        bests = {(depth, best_below(objective, depth, arrays)) for depth, arrays in blocks}
-        useful = {(depth, best) for depth, best in bests if best < header["upper"]}
+        useful = {(depth, best) for depth, best in bests(save) if best < saves[save]}
         return len({depth for depth, _ in useful}), len({best for _, best in useful})
 
-    chosen = max((each for each in dict.fromkeys(saves) if len(each) < 40_000), key=merit)
+    chosen = max((each for each in saves if len(each) < 40_000), key=merit)
     assert merit(chosen)[0] > 1, f"{name} never had open nodes of use at two depths"
-    assert observe.split_checkpoint(chosen)[0]["tree"] == ("two-ended" if objective == "makespan" else "forward")
+    is_two_ended = objective == "makespan" and options["bound"] == "machine"
+    assert observe.split_checkpoint(chosen)[0]["tree"] == ("two-ended" if is_two_ended else "forward")
     path.write_bytes(chosen)
     return {
+        "shop": shop,
         "objective": objective,
+        "prefix": prefix,
+        "bound": options["bound"],
         "frontier": options.get("frontier", "host"),
+        "value": saves[chosen],
         "optimum": result.value,
-        "best_by_block": [best_below(objective, *block) for block in observe.split_checkpoint(chosen)[1]],
+        "best_by_block": [best for _, best in bests(chosen)],
     }
 
 

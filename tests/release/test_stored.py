@@ -17,6 +17,8 @@ FILES = [
     for release in RELEASES
     for name, pinned in load_json(release / "contents.json").items()
 ]
+# What the first release's checkpoints have in common, and so do not state.
+USUAL = {"shop": "shop.json", "prefix": [], "bound": "machine"}
 
 
 def checkpoints(on_their_device):
@@ -24,7 +26,7 @@ def checkpoints(on_their_device):
     return [
         pytest.param(
             release / f"{name}.checkpoint",
-            pinned | {"frontier": frontier},
+            USUAL | pinned | {"frontier": frontier},
             id=f"{release.name}-{name}-on-{frontier}",
             marks=[pytest.mark.thorough] if frontier == "device" else [],
         )
@@ -69,11 +71,16 @@ def test_a_sweep_skips_the_runs_of_a_stored_table(release, tmp_path, monkeypatch
     assert differences(sorted(pinned, key=by_run), sorted(table.rows, key=by_run)) == []
 
 
+def stored_value(header, pinned):
+    """After a prefix, the file's own values and jobs are those of the other jobs alone."""
+    return pinned.get("value", header["upper"])
+
+
 def resume(path, pinned, data, folder, **arguments):
     """Without a first pass, only the open nodes of `data` can lead to a better sequence."""
     (copy := folder / path.name).write_bytes(data)
-    options = fsjax.Options(bound="machine", first_pass_width=0, frontier=pinned["frontier"])
-    shop = fsjax.read(path.parent / "shop.json")
+    options = fsjax.Options(bound=pinned["bound"], first_pass_width=0, frontier=pinned["frontier"])
+    shop, arguments = fsjax.read(path.parent / pinned["shop"]), arguments | {"prefix": pinned["prefix"] or None}
     result = fsjax.solve(
         shop, pinned["objective"], method="branch-and-bound", checkpoint=copy, options=options, **arguments
     )
@@ -87,8 +94,9 @@ def test_a_checkpoint_gives_back_where_the_search_stood(path, pinned, tmp_path, 
     monkeypatch.setattr("fsjax._solving.solve.constructed", instant_sequence)
     header, _ = split_checkpoint(path.read_bytes())
     result = resume(path, pinned, path.read_bytes(), tmp_path, time_limit=0)
-    assert (result.status, result.value, result.nodes) == ("feasible", header["upper"], header["nodes"])
-    assert result.sequence.tolist() == header["sequence"]
+    assert (result.status, result.value, result.nodes) == ("feasible", stored_value(header, pinned), header["nodes"])
+    others = sorted(set(result.sequence.tolist()) - set(pinned["prefix"]))
+    assert result.sequence.tolist() == [*pinned["prefix"], *(others[job] for job in header["sequence"])]
     assert header["lower"] <= result.lower_bound <= pinned["optimum"]
     # What this version saved in its place has lost nothing.
     assert resume(path, pinned, (tmp_path / path.name).read_bytes(), tmp_path).value == pinned["optimum"]
@@ -99,13 +107,13 @@ def test_a_checkpoint_resumes_to_the_optimum(path, pinned, tmp_path):
     header, _ = split_checkpoint(path.read_bytes())
     result = resume(path, pinned, path.read_bytes(), tmp_path)
     assert (result.status, result.value, result.lower_bound) == ("optimal", pinned["optimum"], pinned["optimum"])
-    assert result.value < header["upper"] and result.nodes > header["nodes"]
-    shop, objective = load_json(path.parent / "shop.json"), pinned["objective"]
+    assert result.value < stored_value(header, pinned) and result.nodes > header["nodes"]
+    shop, objective = load_json(path.parent / pinned["shop"]), pinned["objective"]
     if objective == "earliness-tardiness":
         # Its enumeration takes a programme for each sequence, so only `pin.py` does it.
         assert reference_timing.value(shop, result.sequence.tolist()) == result.value
     else:
-        assert reference.optimum(shop, objective) == result.value
+        assert reference.best_completions(shop, objective)[*pinned["prefix"]] == result.value
 
 
 @pytest.mark.parametrize(("path", "pinned"), checkpoints(on_their_device=True))
@@ -113,6 +121,6 @@ def test_a_resumed_search_goes_below_the_open_nodes_and_nowhere_else(path, pinne
     """Given one block alone, it finds what enumeration found there. A new start would always find the optimum."""
     header, blocks = split_checkpoint(path.read_bytes())
     assert join_checkpoint(header, blocks) == path.read_bytes()
-    expected = [min(best, header["upper"]) for best in pinned["best_by_block"]]
+    expected = [min(best, stored_value(header, pinned)) for best in pinned["best_by_block"]]
     assert min(expected) == pinned["optimum"] < max(expected)
     assert [resume(path, pinned, join_checkpoint(header, [block]), tmp_path).value for block in blocks] == expected
