@@ -30,8 +30,8 @@ from distributed import get_worker
 
 import fsjax
 from common import header, row
-from fsjax_search.engine.dispatch import Call, Dispatcher
-from fsjax_search.engine.rounds import DepthFirstRounds, LevelRounds
+from fsjax_search.cluster.dispatch import Call, Dispatcher
+from fsjax_search.cluster.rounds import DepthFirstRounds, LevelRounds
 from fsjax_search.engine.tree_search import TreeSearch
 
 BYTES_PER_SECOND, LATENCY = 1.25e9, 1e-3

@@ -7,7 +7,7 @@ import numpy as np
 import fsjax
 from fsjax import Options
 from fsjax._solving.problem import Problem
-from fsjax_search.bounds.pools import PoolBound
+from fsjax_search.bounds.cuts.pools import PoolBound
 from fsjax_search.engine.tree_search import TreeSearch
 from fsjax_search.heuristics.annealing import anneal_for
 from fsjax_search.methods.trees import proof_tree

@@ -13,7 +13,7 @@ from fsjax._util.numbers import LARGEST, Number
 from fsjax._util.sequences import as_jobs, check_prefixes
 from fsjax_kernels.bounds.position_cuts import Cuts
 from fsjax_search.bounds import table
-from fsjax_search.bounds.positions import Positions
+from fsjax_search.bounds.cuts.positions import Positions
 from fsjax_search.options import Options
 from fsjax_search.runtime import batches
 from fsjax_search.runtime.device import Ints, to_device

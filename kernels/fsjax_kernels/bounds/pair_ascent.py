@@ -1,7 +1,7 @@
 """Finding good flows and prices for the cuts of `pair_cuts`, in floats. No proof rests on this module.
 
 It is a game of two players. One picks the flow, as the soft longest path through its belief about the mean arcs
-at each stage. The other answers with the soft cheapest walk. The belief then moves towards that walk's arcs, and
+at each tier. The other answers with the soft cheapest walk. The belief then moves towards that walk's arcs, and
 each job's price rises if the walk leaves the job out. Both take Nesterov's steps.
 """
 
@@ -33,7 +33,7 @@ _MOST_EXPONENT, _LEAST_SHARE = 40, 1e-9
 class Belief(NamedTuple):
     """The variables of C cuts, or a direction in which they move. The cuts are the last axis."""
 
-    arcs: Array  # [n, M, M, C] by stage, from 1
+    arcs: Array  # [n, M, M, C] by tier, from 1
     prices: Array  # [n, C]
 
 
@@ -51,10 +51,10 @@ class PairClusters(NamedTuple):
 
 
 def soft_paths(pairs: Pairs, arcs: Array, fronts: Array, top: Array, heat: Array) -> tuple[Array, Array]:
-    """How the soft longest path leaves `fronts` [M, C], as [C, M], and how it goes on at each stage [n, C, M, M]."""
+    """How the soft longest path leaves `fronts` [M, C], as [C, M], and how it goes on at each tier [n, C, M, M]."""
     scores = jnp.where(pairs.allowed, jnp.moveaxis(arcs, 3, 1) / heat[:, None, None], -_FAR)
 
-    def stage(after: Array, item: tuple[Array, Array]) -> tuple[Array, Array]:
+    def tier(after: Array, item: tuple[Array, Array]) -> tuple[Array, Array]:
         ways = item[1] + after[:, None]
         weights = jnp.exp(ways - (longest := ways.max(axis=2, keepdims=True)))
         total = weights.sum(axis=2, keepdims=True)
@@ -62,22 +62,22 @@ def soft_paths(pairs: Pairs, arcs: Array, fronts: Array, top: Array, heat: Array
         return jnp.where(item[0] < top, ahead - ahead.max(axis=1, keepdims=True), after), weights / total
 
     at_the_end = jnp.where(jnp.arange(len(fronts)) == pairs.last_machine, 0, -_FAR) + jnp.zeros_like(fronts.T)
-    ahead, choices = lax.scan(stage, at_the_end.astype(arcs.dtype), (jnp.arange(len(arcs)), scores))
+    ahead, choices = lax.scan(tier, at_the_end.astype(arcs.dtype), (jnp.arange(len(arcs)), scores))
     return jax.nn.softmax(ahead + ((fronts - fronts[:1]) / heat).T, axis=1), choices
 
 
 def _flows(entering: Array, choices: Array, top: Array) -> Array:
-    def stage(arrived: Array, item: tuple[Array, Array]) -> tuple[Array, Array]:
+    def tier(arrived: Array, item: tuple[Array, Array]) -> tuple[Array, Array]:
         flow = jnp.where(item[0] == top - 1, entering, arrived)[:, :, None] * item[1]
         flow = jnp.where(flow > _LEAST_SHARE, flow, 0)
         return flow.sum(axis=1), flow
 
-    flows: Array = lax.scan(stage, jnp.zeros_like(entering), (jnp.arange(len(choices)), choices), reverse=True)[1]
+    flows: Array = lax.scan(tier, jnp.zeros_like(entering), (jnp.arange(len(choices)), choices), reverse=True)[1]
     return flows
 
 
 def _soft_walks(costs: Array, prices: Array, last: Array, top: Array, heat: Array) -> Array:
-    """How often the soft cheapest walk places job j after a at each stage, as [n, C, n + 1, n] like the `costs`."""
+    """How often the soft cheapest walk places job j after a at each tier, as [n, C, n + 1, n] like the `costs`."""
     n = len(costs)
     reduced = jnp.where(jnp.eye(n + 1, n, dtype=bool), _FAR, costs - prices.T[:, None])
     least = reduced.min(axis=3, keepdims=True)
@@ -110,7 +110,7 @@ def ascend_pairs(
         pairs: the instance.
         ascent: where they stand.
         clusters: what each is to bound.
-        top: [], the clusters' stage.
+        top: [], the clusters' tier.
         temperatures: [2, C], for the first and the last step, as multiples of `Pairs.time_unit`.
         steps: [], how many to take.
     """
@@ -142,9 +142,9 @@ def cluster_pairs(
     """`position_clusters.cluster` for these cuts. The `sample` is of one depth, and ends in the jobs `last` [K]."""
     (n, _), entries = walks.prices.shape, walks.shares.shape[1]
     free = jobsets.members(sample.free.T, n).astype(jnp.float32)
-    stage, fronts = free[:, 0].sum().astype(jnp.int32), sample.front[:, :entries].T.astype(jnp.float32)
+    tier, fronts = free[:, 0].sum().astype(jnp.int32), sample.front[:, :entries].T.astype(jnp.float32)
     shares, prices, constants = (
-        each.astype(jnp.float32) for each in (walks.shares[stage], walks.prices, walks.constants[stage])
+        each.astype(jnp.float32) for each in (walks.shares[tier], walks.prices, walks.constants[tier])
     )
     values = weighted_fronts(shares[None], fronts) + free.T @ prices + gather(constants, last)
     shared = share_out(values, threshold.astype(jnp.float32) * (1 << walks.bits).astype(jnp.float32), count, draws)

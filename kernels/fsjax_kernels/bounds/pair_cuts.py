@@ -4,14 +4,14 @@ Every front δ that job a leaves keeps certain gaps between its entries: δ[l] >
 a and leaves δ', then δ'[l] >= δ[k] + arcs[a, j, k, l], where arcs[a, j] = Z_a ⊗ T_(a, j). Unlike a path that is fixed
 beforehand, this product passes from a to j on whichever machine takes longest for that pair.
 
-A prefix with R free jobs is at *stage* R. Send one unit of flow through the stages, F_R[k, l] of it from entry k
+A prefix with R free jobs is at *tier* R. Send one unit of flow through the tiers, F_R[k, l] of it from entry k
 before the next job to entry l after it, so that all of it ends on the last machine. The makespan is at least the
 mean length of the flow's paths. With h_R the flow that leaves each entry of the front, every order of the free
 jobs therefore takes at least
 
     h_R · δ + Σ cost(R, a, j),    where  cost(R, a, j) = Σ F_R[k, l] · arcs[a, j, k, l]
 
-and the sum runs over the order's pairs, each at its own stage. The last job's removal is taken off its cost.
+and the sum runs over the order's pairs, each at its own tier. The last job's removal is taken off its cost.
 
 Orders are then relaxed to *walks*, which may repeat a job but earn a price v_j for each one that they place. Let
 u[R, a] be the least cost, less prices, of a walk of R jobs after a. Then a prefix that ends in a is bounded by
@@ -65,7 +65,7 @@ def pair_arcs(shop: Shop, gaps: Array) -> Array:
 
 
 def pair_costs(pairs: Pairs, flows: Array, total: Array | int = 1) -> Array:
-    """cost(R, a, j) as [n, C, n + 1, n] for `flows` [n, C, M, M] of the amount `total`. Row i is for stage i + 1."""
+    """cost(R, a, j) as [n, C, n + 1, n] for `flows` [n, C, M, M] of the amount `total`. Row i is for tier i + 1."""
     costs = jnp.tensordot(flows, pairs.arcs.astype(flows.dtype), 2)
     return costs.at[0].add(-total * pairs.removal.astype(flows.dtype))
 
@@ -97,7 +97,7 @@ class Walks:
 
 
 def _valid_flows(pairs: Pairs, entering: Array, choices: Array, top: Array) -> tuple[Array, Array]:
-    """Integer flows [n, C, M, M] from the stage `top` down, and whether each cut's are sound [C].
+    """Integer flows [n, C, M, M] from the tier `top` down, and whether each cut's are sound [C].
 
     `entering` [C, M] and `choices` [n, C, M, M] are proportions. Rounding their running sums loses no flow.
     """
@@ -107,14 +107,14 @@ def _valid_flows(pairs: Pairs, entering: Array, choices: Array, top: Array) -> t
         reached = jnp.round(running / jnp.maximum(running[..., -1:], 1e-300) * amounts[..., None])
         return jnp.diff(reached.astype(jnp.int64), axis=-1, prepend=0)
 
-    def stage(arrived: Array, item: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
+    def tier(arrived: Array, item: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
         index, choice = item
         leaving = jnp.where(index == top - 1, first, arrived)
         flow = split(leaving, choice)
         return flow.sum(axis=1), (flow, (flow.sum(axis=2) == leaving).all(axis=1))
 
     first = split(jnp.full(len(entering), 1 << pairs.bits), entering)
-    arrived, (flows, is_kept) = scan(stage, jnp.zeros_like(first), (jnp.arange(len(choices)), choices), reverse=True)
+    arrived, (flows, is_kept) = scan(tier, jnp.zeros_like(first), (jnp.arange(len(choices)), choices), reverse=True)
     has_wrong_arc = ((flows < 0) | ((flows > 0) & ~pairs.allowed)).any(axis=(0, 2, 3))
     return flows, is_kept.all(axis=0) & ~has_wrong_arc & (arrived[:, pairs.last_machine] == 1 << pairs.bits)
 
@@ -124,10 +124,10 @@ def exact_walks(pairs: Pairs, entering: Array, choices: Array, prices: Array, to
 
     Args:
         pairs: the instance.
-        entering: [C, M], how the flow leaves the front at the stage `top`.
-        choices: [n, C, M, M], how the flow at each entry goes on at each stage.
+        entering: [C, M], how the flow leaves the front at the tier `top`.
+        choices: [n, C, M, M], how the flow at each entry goes on at each tier.
         prices: [C, n], in steps of time.
-        top: [], the highest stage at which the cuts will be used. They are wrong above it.
+        top: [], the highest tier at which the cuts will be used. They are wrong above it.
     """
     flows, is_sound = _valid_flows(pairs, entering, choices, top)
     n, far = pairs.num_jobs, jnp.iinfo(jnp.int64).max // 4

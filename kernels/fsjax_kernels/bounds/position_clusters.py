@@ -30,9 +30,9 @@ def cluster(cuts: Cuts, sample: Prefixes, count: Array, threshold: Array, draws:
     members, winners, seeds, starts_again = shared
 
     # A prefix is in one cluster, or is a seed as well. Adding just those takes a fraction of a product's time.
-    stage, lane = jnp.where(free, cuts.sizes, 0).sum(axis=1), jnp.arange(len(draws))
+    tier, lane = jnp.where(free, cuts.sizes, 0).sum(axis=1), jnp.arange(len(draws))
     with_one = jnp.pad(sample.front[:, :m].astype(jnp.float32), ((0, 0), (0, 1)), constant_values=1)
     own = jnp.take_along_axis(members, winners[:, None], axis=1) * ~starts_again[winners, None]
-    sums = jnp.zeros((len(cuts.constants), len(draws), m + 1), jnp.float32).at[stage, winners].add(with_one * own)
-    sums = jnp.moveaxis(sums.at[stage[seeds], lane].add(with_one[seeds] * starts_again[:, None]), 2, 0)
+    sums = jnp.zeros((len(cuts.constants), len(draws), m + 1), jnp.float32).at[tier, winners].add(with_one * own)
+    sums = jnp.moveaxis(sums.at[tier[seeds], lane].add(with_one[seeds] * starts_again[:, None]), 2, 0)
     return Clusters(sums[-1], sums[:-1], (free & (cuts.sizes > 0)).T.astype(jnp.float32) @ members), shared.sources

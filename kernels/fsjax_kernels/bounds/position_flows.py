@@ -1,11 +1,11 @@
-"""Flows through the grid of stages and machines, from which the bound "positions" is made.
+"""Flows through the grid of tiers and machines, from which the bound "positions" is made.
 
-Each job has a *size*: its weight, in some unit. A prefix is at *stage* R if its free jobs have the total size R.
-With equal weights, R is the number of free jobs, and a stage is a position counted from the end.
+Each job has a *size*: its weight, in some unit. A prefix is at *tier* R if its free jobs have the total size R.
+With equal weights, R is the number of free jobs, and a tier is a position counted from the end.
 
 A job's times obey the inequalities of `Job`, each of which is an arc with a length. Multiply every arc by a flow
 that is not negative, and add them up. If as much flows into each start as out of it, the starts cancel.
-For job j at stage R, which turns the front δ into δ', that leaves
+For job j at tier R, which turns the front δ into δ', that leaves
 
     y · (C_j − due_j) + h_(R − size_j) · δ'  >=  h_R · δ + cost(j, R)
 
@@ -14,14 +14,14 @@ the sum of flow times length. Over the free jobs in any order the fronts cancel 
 0 and the job's size, y · (C − due) is at most the job's weighted tardiness. So the free jobs cost at least
 h_R · δ + Σ cost(j, R_j). A completion time is a tardiness with a due date of 0.
 
-The flows are held as running sums H [m + 1, S + 1] over the machines, for each stage up to S:
+The flows are held as running sums H [m + 1, S + 1] over the machines, for each tier up to S:
 
     H[0, R]                  all that the release dates feed into the last R units of size
     H[k + 1, R] − H[k, R]    h_R[k]
     H[m, R]                  all that ends at their completions
 
 The flow into a job's operation k, from its previous operation or its release date, is then H[k, R] less what
-`Stages.passing` makes of H[:, R − size]. For k = m that is y. Maximum lags and the release dates of later
+`Tiers.passing` makes of H[:, R − size]. For k = m that is y. Maximum lags and the release dates of later
 operations only delay jobs, so their arcs are left out.
 """
 
@@ -37,13 +37,13 @@ from fsjax_kernels.model.shop import static
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Stages:
+class Tiers:
     """An instance, reduced to  cost(j, R) = entering[j] · H[:, R] + leaving[j] · H[:, R − size_j]."""
 
     sizes: Array  # [n] each weight over `unit`, rounded down
     unit: Array  # []
     remainders: Array | None  # [n] the least that each job costs with the weight that its size leaves out
-    allowed: Array  # [n, S + 1] whether job j can be placed at stage R. One of size 0 never is: it is left out
+    allowed: Array  # [n, S + 1] whether job j can be placed at tier R. One of size 0 never is: it is left out
     entering: Array  # [n, m + 1]
     leaving: Array  # [n, m + 1]
     passing: Array  # [m + 1, m + 1] from the next job's H to the flow that has left this job before operation k
@@ -58,7 +58,7 @@ class Stages:
     cut_type: str = static()  # the integer type of exact cuts
 
     @property
-    def num_stages(self) -> int:
+    def num_tiers(self) -> int:
         """S + 1."""
         return self.allowed.shape[1]
 
@@ -67,20 +67,20 @@ class Stages:
 def shifted(table: Array, by: Array) -> Array:
     """`table[j, R − by[j]]` as [n, S + 1, C], for a `table` of that shape. Beyond its ends the table is 0."""
     n, count, _ = table.shape
-    stage = jnp.arange(count, dtype=jnp.int32) - by[:, None]
-    rows = routine(jnp.add)(jnp.clip(stage, 0, count - 1), count * jnp.arange(n, dtype=jnp.int32)[:, None])
-    return jnp.where(((stage >= 0) & (stage < count))[:, :, None], gather(table.reshape(n * count, -1), rows), 0)
+    tier = jnp.arange(count, dtype=jnp.int32) - by[:, None]
+    rows = routine(jnp.add)(jnp.clip(tier, 0, count - 1), count * jnp.arange(n, dtype=jnp.int32)[:, None])
+    return jnp.where(((tier >= 0) & (tier < count))[:, :, None], gather(table.reshape(n * count, -1), rows), 0)
 
 
-def previous_stage(flows: Array) -> Array:
-    """`flows[:, R − 1]` as [m + 1, S + 1, C], with 0 at stage 0."""
+def previous_tier(flows: Array) -> Array:
+    """`flows[:, R − 1]` as [m + 1, S + 1, C], with 0 at tier 0."""
     return jnp.pad(flows[:, :-1], ((0, 0), (1, 0), (0, 0)))
 
 
-def placing_costs(stages: Stages, flows: Array) -> Array:
+def placing_costs(tiers: Tiers, flows: Array) -> Array:
     """cost(j, R) as [n, S + 1, C] for C `flows` [m + 1, S + 1, C], in their type."""
-    entering, leaving = stages.entering.astype(flows.dtype), stages.leaving.astype(flows.dtype)
-    if stages.has_unit_sizes:
-        both = jnp.concatenate([flows, previous_stage(flows)])
+    entering, leaving = tiers.entering.astype(flows.dtype), tiers.leaving.astype(flows.dtype)
+    if tiers.has_unit_sizes:
+        both = jnp.concatenate([flows, previous_tier(flows)])
         return jnp.tensordot(jnp.concatenate([entering, leaving], axis=1), both, 1)
-    return jnp.tensordot(entering, flows, 1) + shifted(jnp.tensordot(leaving, flows, 1), stages.sizes)
+    return jnp.tensordot(entering, flows, 1) + shifted(jnp.tensordot(leaving, flows, 1), tiers.sizes)

@@ -1,1 +1,1 @@
-"""The lower bounds, one to a file. `table` lists them, and `bound` has their interface."""
+"""The lower bounds, with a folder for each family. `table` lists them, and `bound` has their interface."""

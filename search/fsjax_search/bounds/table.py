@@ -2,24 +2,22 @@
 
 from fsjax_kernels.model.rules import Unsupported
 from fsjax_search.bounds.bound import Bound, MachineBound
-from fsjax_search.bounds.completion_machine import CompletionMachine
-from fsjax_search.bounds.hamdi_loukil import HamdiLoukil
-from fsjax_search.bounds.job import JobBound
-from fsjax_search.bounds.lagrangian import Lagrangian
-from fsjax_search.bounds.late_jobs_machine import LateJobsMachine
-from fsjax_search.bounds.lateness_machine import LatenessMachine
-from fsjax_search.bounds.lp import LinearRelaxation
-from fsjax_search.bounds.makespan_machine import MakespanMachine
-from fsjax_search.bounds.maxplus import Maxplus
-from fsjax_search.bounds.maxplus_assignment import MaxplusAssignment
-from fsjax_search.bounds.maxplus_joint import MaxplusJoint, MaxplusJointTardiness
-from fsjax_search.bounds.pairs import PairsBound
-from fsjax_search.bounds.path_lp import PathLp
-from fsjax_search.bounds.positions import Positions
-from fsjax_search.bounds.subset_tour import SubsetTour, SubsetTourTardiness
-from fsjax_search.bounds.tardiness_machine import TardinessMachine
+from fsjax_search.bounds.completion.machine import CompletionMachine
+from fsjax_search.bounds.completion.maxplus import Maxplus, MaxplusAssignment
+from fsjax_search.bounds.completion.maxplus_joint import MaxplusJoint, MaxplusJointTardiness
+from fsjax_search.bounds.completion.subset_tour import SubsetTour, SubsetTourTardiness
+from fsjax_search.bounds.cuts.pairs import PairsBound
+from fsjax_search.bounds.cuts.positions import Positions
+from fsjax_search.bounds.due_dates.hamdi_loukil import HamdiLoukil
+from fsjax_search.bounds.due_dates.late_jobs import LateJobsMachine
+from fsjax_search.bounds.due_dates.lateness import LatenessMachine
+from fsjax_search.bounds.due_dates.lp import LinearRelaxation
+from fsjax_search.bounds.due_dates.tardiness import TardinessMachine
+from fsjax_search.bounds.makespan.job import JobBound
+from fsjax_search.bounds.makespan.machine import MakespanMachine
+from fsjax_search.bounds.makespan.paths import Lagrangian, PathLp
+from fsjax_search.bounds.makespan.two_machine import TwoMachine
 from fsjax_search.bounds.trivial import Trivial
-from fsjax_search.bounds.two_machine import TwoMachine
 from fsjax_search.task import Task
 
 # For each objective, the weakest come first. `auto` takes the last one that applies and suits.

@@ -1,1 +1,1 @@
-"""Branch-and-bound over any tree, on one machine or on a cluster. It knows nothing of flowshops."""
+"""Branch-and-bound over any tree. It knows nothing of flowshops."""

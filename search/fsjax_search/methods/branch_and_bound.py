@@ -5,9 +5,9 @@ from itertools import count
 from fsjax_kernels.core.routines import TILE
 from fsjax_kernels.model.rules import JOB_MATRICES, JOB_TERMS, MAKESPAN, WHOLE_LINE, Feature, Rule
 from fsjax_search.bounds.bound import Bound
+from fsjax_search.bounds.completion.tours import Tours
 from fsjax_search.bounds.shared import delays
 from fsjax_search.bounds.table import cheap_bound, raise_root_bound
-from fsjax_search.bounds.tours import Tours
 from fsjax_search.heuristics.beam import beam
 from fsjax_search.heuristics.iterated_greedy import greedy_search
 from fsjax_search.methods.method import Method

@@ -1,8 +1,8 @@
 """The method "frieze-yadegar": each programme on the way to the bound "path-lp" gives a sequence."""
 
 from fsjax_kernels.model.rules import MAKESPAN, PLAIN_SHOP, Rule
-from fsjax_search.bounds.makespan import root_ends
-from fsjax_search.bounds.path_lp import PathLp
+from fsjax_search.bounds.makespan.ends import root_ends
+from fsjax_search.bounds.makespan.paths import PathLp
 from fsjax_search.methods.method import Method
 from fsjax_search.task import Task
 

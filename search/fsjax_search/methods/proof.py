@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from fsjax_search.engine.cluster import ClusterSearch, Crew
-from fsjax_search.engine.cluster_tasks import Recipe
+from fsjax_search.cluster.search import ClusterSearch, Crew
+from fsjax_search.cluster.tasks import Recipe
 from fsjax_search.engine.tree import Tree
 from fsjax_search.engine.tree_search import TreeSearch
 from fsjax_search.methods.trees import chosen_bound, proof_tree

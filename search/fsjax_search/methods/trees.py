@@ -7,8 +7,8 @@ import numpy as np
 from fsjax_kernels.bounds.to_go import CompletionToGo
 from fsjax_kernels.model.rules import JOB_TERMS, WHOLE_LINE, Feature, Rule
 from fsjax_search.bounds.bound import Bound, MachineBound
-from fsjax_search.bounds.makespan import MakespanBound
-from fsjax_search.bounds.maxplus_joint import MaxplusJoint, needs_no_kernel
+from fsjax_search.bounds.completion.maxplus_joint import MaxplusJoint, needs_no_kernel
+from fsjax_search.bounds.makespan.ends import MakespanBound
 from fsjax_search.bounds.shared import spans
 from fsjax_search.bounds.table import best_for_search, bound_named, cheap_bound
 from fsjax_search.engine.tree import Tree

@@ -18,7 +18,7 @@ def wide_form_without_enumeration(monkeypatch):
     """Shops small enough for the reference then reach the compiled search."""
     monkeypatch.setattr("fsjax._solving.problem.MOST_JOBS_IN_WIDE_FORM", MOST_JOBS_IN_WIDE_FORM)
     monkeypatch.setattr("fsjax._solving.enumeration._MOST_JOBS", 0)
-    monkeypatch.setattr("fsjax_search.bounds.maxplus_joint._MOST_ENTRIES_ON_THE_HOST", 0)
+    monkeypatch.setattr("fsjax_search.bounds.completion.maxplus_joint._MOST_ENTRIES_ON_THE_HOST", 0)
 
 
 def padded(data, objective="flowtime"):

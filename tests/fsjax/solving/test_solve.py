@@ -9,7 +9,7 @@ import pytest
 
 import fsjax
 import reference
-from fsjax_search.bounds.completion_machine import CompletionMachine
+from fsjax_search.bounds.completion.machine import CompletionMachine
 from fsjax_search.runtime import batches
 from fsjax_search.runtime.incumbent import Incumbent
 from instances import draw

@@ -8,8 +8,8 @@ import reference
 from fsjax import Options
 from fsjax._solving.problem import Problem
 from fsjax_kernels.bounds import pair_cuts
-from fsjax_search.bounds.pair_arcs import pairs_of
-from fsjax_search.bounds.pools import PoolBound
+from fsjax_search.bounds.cuts.pair_arcs import pairs_of
+from fsjax_search.bounds.cuts.pools import PoolBound
 from fsjax_search.methods.trees import chosen_bound
 from fsjax_search.runtime.device import Kernel, to_host
 from instances import mostly_thorough, of_mix

@@ -9,8 +9,8 @@ import reference
 from fsjax import Options, kernels
 from fsjax._solving.problem import Problem
 from fsjax_kernels.bounds import position_cuts
-from fsjax_search.bounds.pools import PoolBound
-from fsjax_search.bounds.position_stages import stages_of
+from fsjax_search.bounds.cuts.pools import PoolBound
+from fsjax_search.bounds.cuts.position_tiers import tiers_of
 from fsjax_search.engine.refutation import Refutation
 from fsjax_search.engine.tree_search import TreeSearch
 from fsjax_search.heuristics.annealing import anneal_for
@@ -37,12 +37,12 @@ def test_any_proposal_gives_valid_cuts(mix, objective):
     random = np.random.default_rng(0)
     for seed, data in enumerate(of_mix(mix, 2)):
         data = with_due_dates(data, seed)
-        stages = stages_of(Problem(fsjax.Instance(**data), objective).task())
-        count, (n, columns) = stages.num_stages, stages.entering.shape
+        tiers = tiers_of(Problem(fsjax.Instance(**data), objective).task())
+        count, (n, columns) = tiers.num_tiers, tiers.entering.shape
         even = np.linspace(0, 1, columns)[:, None, None] * np.arange(count)[:, None]
         flows = (even + random.normal(0, np.geomspace(0.01, 100, 64), (columns, count, 64))).astype(np.float32)
         flows[1, 1, -1], prices = np.nan, random.normal(0, 30, (n, 64)).astype(np.float32)
-        cuts = to_host(exact_cuts(stages, flows, prices, np.int32(stages.sizes.sum())))
+        cuts = to_host(exact_cuts(tiers, flows, prices, np.int32(tiers.sizes.sum())))
         best = reference.best_completions(data, objective)
         runs = [reference.run(data, prefix) for prefix in best]
         free = np.array([[job not in prefix for job in range(n)] for prefix in best])

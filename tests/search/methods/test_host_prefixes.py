@@ -7,7 +7,7 @@ import fsjax
 import reference
 from fsjax import Options
 from fsjax._solving.problem import Problem
-from fsjax_search.bounds.host_table import host_column, narrowest_type
+from fsjax_search.bounds.completion.host_table import host_column, narrowest_type
 from instances import best_completions, draw
 
 NO_FIRST_PASS = Options(first_pass_width=0)
@@ -51,8 +51,8 @@ def test_the_kernels_take_over_from_a_large_level(monkeypatch, compiled):
 
 
 def test_columns_that_share_a_word_give_the_same_bounds_up_to_the_edge_of_16_bits(monkeypatch):
-    monkeypatch.setattr("fsjax_search.bounds.maxplus_joint._MOST_JOBS_IN_SINGLE_COLUMNS", 0)
-    monkeypatch.setattr("fsjax_search.bounds.maxplus_joint._MOST_ENTRIES_ON_THE_HOST", 0)
+    monkeypatch.setattr("fsjax_search.bounds.completion.maxplus_joint._MOST_JOBS_IN_SINGLE_COLUMNS", 0)
+    monkeypatch.setattr("fsjax_search.bounds.completion.maxplus_joint._MOST_ENTRIES_ON_THE_HOST", 0)
     small, prefixes, types = draw(2, 5, 3, ("weights",), top=99), [(), (3,), (1, 4), (0, 2, 1, 4)], set()
     for factor in range(8, 40, 2):
         data = small | {"processing": (factor * np.array(small["processing"])).tolist()}

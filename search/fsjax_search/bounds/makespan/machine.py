@@ -11,7 +11,7 @@ from fsjax_kernels.model.matrices import Spans
 from fsjax_kernels.model.rules import MAKESPAN, WHOLE_LINE, Feature, Rule
 from fsjax_kernels.model.shop import Shop
 from fsjax_search.bounds.bound import MachineBound
-from fsjax_search.bounds.makespan import MakespanBound, bound_in_chunks
+from fsjax_search.bounds.makespan.ends import MakespanBound, bound_in_chunks
 from fsjax_search.bounds.shared import least_child, spans
 from fsjax_search.runtime.device import Ints
 from fsjax_search.runtime.incumbent import UNBOUNDED

@@ -6,9 +6,9 @@ from fsjax_kernels.bounds.to_go import ToGo
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import SLOWER_THAN_MATRICES, TARDINESS_SUMS, Feature, Rule
 from fsjax_search.bounds.bound import Bound
+from fsjax_search.bounds.due_dates.sorted_due_dates import heads_without_setups, paired_tardiness, sorted_free
+from fsjax_search.bounds.due_dates.tardiness import TardinessMachine
 from fsjax_search.bounds.shared import added_in_chunks
-from fsjax_search.bounds.sorted_due_dates import heads_without_setups, paired_tardiness, sorted_free
-from fsjax_search.bounds.tardiness_machine import TardinessMachine
 from fsjax_search.runtime.device import Bools, Ints
 from fsjax_search.runtime.incumbent import UNBOUNDED
 

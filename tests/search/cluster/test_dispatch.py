@@ -37,7 +37,7 @@ def scheduler(tmp_path):
 @pytest.fixture
 def client(scheduler, monkeypatch):
     for name, seconds in ("_ASKING_SECONDS", 0), ("_SECONDS_WITHOUT_WORKERS", 0), ("_SECONDS_OF_SILENCE", 3):
-        monkeypatch.setattr(f"fsjax_search.engine.dispatch.{name}", seconds)
+        monkeypatch.setattr(f"fsjax_search.cluster.dispatch.{name}", seconds)
     with client_of(None, scheduler.address) as client:
         yield client
 

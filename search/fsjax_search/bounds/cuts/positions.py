@@ -9,16 +9,16 @@ from fsjax_kernels.bounds.position_cuts import Cuts, cost_to_go
 from fsjax_kernels.core import jobsets
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import COMPLETION_SUMS, SLOWER_THAN_MATRICES, Feature, Rule
-from fsjax_search.bounds.pools import SAMPLE_SIZE, Fitter, PoolBound, joined
-from fsjax_search.bounds.position_pools import PositionFitter
-from fsjax_search.bounds.position_stages import stages_of, unit_of_weight
+from fsjax_search.bounds.cuts.pools import SAMPLE_SIZE, Fitter, PoolBound, joined
+from fsjax_search.bounds.cuts.position_pools import PositionFitter
+from fsjax_search.bounds.cuts.position_tiers import tiers_of, unit_of_weight
 from fsjax_search.runtime.batches import map_rows, prefix_capacity
 from fsjax_search.runtime.device import Ints, Kernel, take, to_device
 from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.runtime.jobsets import unpack
 from fsjax_search.task import Sample
 
-# Beyond this many pairs of a job and a stage, the root's ascent takes minutes.
+# Beyond this many pairs of a job and a tier, the root's ascent takes minutes.
 _MOST_ENTRIES = 2**22
 # A batch that is bounded in one go has no level above it to start from.
 _ROUNDS_IN_BULK = 12
@@ -43,9 +43,9 @@ class Positions(PoolBound):
 
     @cached_property
     def fitter(self) -> Fitter:
-        stages = self.task.once(stages_of)
-        assert stages is not None
-        return PositionFitter(self.task, stages)
+        tiers = self.task.once(tiers_of)
+        assert tiers is not None
+        return PositionFitter(self.task, tiers)
 
     def cuts_for(self, nodes: Prefixes) -> Cuts:
         """A pool that holds for every prefix: the root's cuts, and others that are fitted to `nodes`."""
@@ -80,8 +80,8 @@ class Positions(PoolBound):
         if len(self.task.machines) < self.task.shop.num_machines:
             return "its flows run over all machines, not a choice of them"
         if len(weights) * sum(weights) // unit_of_weight(weights) > _MOST_ENTRIES:
-            return "its table of jobs and stages would be too large"
-        if self.task.once(stages_of) is None:
+            return "its table of jobs and tiers would be too large"
+        if self.task.once(tiers_of) is None:
             return "its sums could overflow 64 bits" if any(weights) else "no job has any weight"
         return None
 

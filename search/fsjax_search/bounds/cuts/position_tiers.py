@@ -1,18 +1,18 @@
-"""From a task to the `Stages` of the bound "positions": the jobs' sizes, their arcs, and the precision of the cuts."""
+"""From a task to the `Tiers` of the bound "positions": the jobs' sizes, their arcs, and the precision of the cuts."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from fsjax_kernels.bounds.position_flows import Stages
+from fsjax_kernels.bounds.position_flows import Tiers
 from fsjax_kernels.model.operator import gaps, occupations
-from fsjax_search.bounds.cut_precision import bits_and_type, spare_bits
+from fsjax_search.bounds.cuts.precision import bits_and_type, spare_bits
 from fsjax_search.runtime.device import Bools, Ints, to_host
 from fsjax_search.task import Task
 
-# The ascent's time grows with the stages. Weights that need more than this for each job are rounded down.
-_MOST_STAGES_PER_JOB = 16
+# The ascent's time grows with the tiers. Weights that need more than this for each job are rounded down.
+_MOST_TIERS_PER_JOB = 16
 # Flows in steps of 2^−8 move a cost by under a hundredth of a processing time. With fewer bits than the least,
 # the cuts take 64 bits instead of 32, which halves their speed.
 _MOST_BITS, _LEAST_BITS_IN_32 = 8, 4
@@ -21,18 +21,18 @@ _CUT_HEADROOM = 6
 
 
 def unit_of_weight(weights: list[int]) -> int:
-    """The weight of one stage: the weights' common divisor if that leaves few stages, and else a multiple of it."""
+    """The weight of one tier: the weights' common divisor if that leaves few tiers, and else a multiple of it."""
     divisor = math.gcd(*weights) or 1
-    return divisor * max(1, math.ceil(sum(weights) // divisor / (_MOST_STAGES_PER_JOB * len(weights))))
+    return divisor * max(1, math.ceil(sum(weights) // divisor / (_MOST_TIERS_PER_JOB * len(weights))))
 
 
-def _allowed(sizes: list[int], num_stages: int) -> Bools:
+def _allowed(sizes: list[int], num_tiers: int) -> Bools:
     """[n, S + 1]: whether some sets of jobs have the sizes R and R − size_j."""
     sums = 1
     for size in sizes:
         sums |= sums << size
-    is_sum = np.array([sums >> stage & 1 for stage in range(num_stages)], bool)
-    after = np.arange(num_stages) - np.array(sizes)[:, None]
+    is_sum = np.array([sums >> tier & 1 for tier in range(num_tiers)], bool)
+    after = np.arange(num_tiers) - np.array(sizes)[:, None]
     allowed: Bools = is_sum & (after >= 0) & is_sum[np.maximum(after, 0)] & (np.array(sizes)[:, None] > 0)
     return allowed
 
@@ -56,7 +56,7 @@ def _smoothing(num_jobs: int, ratio: float) -> Any:
 def _precision(task: Task, top: int, longest_job: int) -> tuple[int, str] | None:
     """The bits after the point and the integer type of the cuts, or None if they could overflow 64 bits.
 
-    With K = 2^bits · top · longest_job, no cost is above K and no stage's value above 2 K top. So no price is
+    With K = 2^bits · top · longest_job, no cost is above K and no tier's value above 2 K top. So no price is
     above 5 K top, and the n + 2 terms of a cut stay below that many times this.
     """
     terms = 5 * (task.shop.num_jobs + 2) * top * top * max(longest_job, task.horizon, 1)
@@ -64,8 +64,8 @@ def _precision(task: Task, top: int, longest_job: int) -> tuple[int, str] | None
     return bits_and_type(min(_MOST_BITS, spare_bits(terms, 2**63)), bits_in_32, _LEAST_BITS_IN_32)
 
 
-def stages_of(task: Task) -> Stages | None:
-    """The task's stages as NumPy arrays, or None if it has no weight, or times too large. Get it by `task.once`."""
+def tiers_of(task: Task) -> Tiers | None:
+    """The task's tiers as NumPy arrays, or None if it has no weight, or times too large. Get it by `task.once`."""
     shop = to_host(task.shop)
     jobs, n, m = shop.jobs, shop.num_jobs, shop.num_machines
     unit = unit_of_weight(jobs.weight.tolist())
@@ -80,7 +80,7 @@ def stages_of(task: Task) -> Stages | None:
     arcs[:, -1] -= 0 if jobs.due is None else jobs.due
     anchors, machines = np.array(jobs.anchors), np.arange(m)
     if not has_unit_sizes:
-        # The repair of the flows compares only neighbouring stages, which proves nothing of blocking across
+        # The repair of the flows compares only neighbouring tiers, which proves nothing of blocking across
         # several. So a machine counts as freed from the job's own start there, by the least time to its anchor.
         elapsed = gap.cumsum(axis=1) - gap
         occupation, anchors = occupation + elapsed[:, anchors] - elapsed, machines
@@ -92,14 +92,14 @@ def stages_of(task: Task) -> Stages | None:
         return None
     left_out = jobs.weight - sizes.astype(shop.cost_type) * shop.cost_type.type(unit)
     remainders = (left_out * np.maximum(arcs.sum(axis=1), 0)).astype(shop.cost_type) if left_out.any() else None
-    # Padding the stages lets instances with other weights share one compilation.
-    num_stages = 1 + (top if has_unit_sizes else -(-top // n) * n)
+    # Padding the tiers lets instances with other weights share one compilation.
+    num_tiers = 1 + (top if has_unit_sizes else -(-top // n) * n)
     time_unit = max(np.sqrt((occupation + setup).var(axis=0).mean()), gap.std(axis=0).mean(), 0.5)
     arrays: Any = (
         sizes,
         np.asarray(unit, shop.cost_type),
         remainders,
-        _allowed(sizes.tolist(), num_stages),
+        _allowed(sizes.tolist(), num_tiers),
         arcs + _across(setup),
         _across(occupation) - arcs @ passing,
         passing,
@@ -109,4 +109,4 @@ def stages_of(task: Task) -> Stages | None:
         np.int64(task.horizon),
     )
     kinds = has_unit_sizes, bool((anchors != machines).any()), bool(arcs[:, 0].any()), jobs.due is not None
-    return Stages(*arrays, *kinds, precision[1])  # type: ignore[call-arg]
+    return Tiers(*arrays, *kinds, precision[1])  # type: ignore[call-arg]

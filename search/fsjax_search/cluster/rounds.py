@@ -8,9 +8,8 @@ from functools import partial
 from itertools import cycle
 from typing import Any, NamedTuple, Protocol
 
-from fsjax_search.engine.cluster_tasks import Order, expand_level, report_on, search_for
-from fsjax_search.engine.dispatch import Call, ClusterLost, Dispatcher
-from fsjax_search.engine.parcels import (
+from fsjax_search.cluster.dispatch import Call, ClusterLost, Dispatcher
+from fsjax_search.cluster.parcels import (
     NodesLost,
     Parcel,
     Report,
@@ -22,6 +21,7 @@ from fsjax_search.engine.parcels import (
     require_stamps,
     unpacked,
 )
+from fsjax_search.cluster.tasks import Order, expand_level, report_on, search_for
 from fsjax_search.engine.tree import OpenNodes
 from fsjax_search.runtime.incumbent import Incumbent
 

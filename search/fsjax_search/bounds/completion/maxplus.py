@@ -1,4 +1,4 @@
-"""The bound "maxplus-assignment" on completion time and flowtime."""
+"""The bounds "maxplus-assignment" and "maxplus" on completion time and flowtime."""
 
 from typing import ClassVar
 
@@ -7,11 +7,11 @@ import numpy as np
 from fsjax_kernels.bounds.to_go import ToGo
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import COMPLETION_SUMS, SLOWER_THAN_MATRICES, Rule
-from fsjax_search.bounds.bound import Bound
-from fsjax_search.bounds.completion import cheap_terms
-from fsjax_search.bounds.completion_machine import CompletionMachine
+from fsjax_search.bounds.bound import NEVER, Bound
+from fsjax_search.bounds.completion.machine import CompletionMachine
+from fsjax_search.bounds.completion.terms import cheap_terms
+from fsjax_search.bounds.completion.tours import LazyTours, Tours, on_every_matrix
 from fsjax_search.bounds.shared import spans
-from fsjax_search.bounds.tours import LazyTours, Tours, on_every_matrix
 from fsjax_search.runtime.device import Ints
 from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.runtime.jobsets import distinct_sets, unpack
@@ -70,3 +70,17 @@ class MaxplusAssignment(Bound):
 
     def suits_bulk(self) -> bool:
         return self.task.shop.num_jobs <= _MOST_JOBS_IN_BULK
+
+
+class Maxplus(MaxplusAssignment):
+    """LB^l as Vo and Lenté define it: each assignment is repaired to the shortest tour, by branching on subtours."""
+
+    rule = Rule("bound", "maxplus", SLOWER_THAN_MATRICES, COMPLETION_SUMS)
+    quick_up_to = 30
+    solves_tours = True
+
+    def seconds_at_root(self) -> float:
+        return NEVER
+
+    def suits_bulk(self) -> bool:
+        return False

@@ -1,6 +1,6 @@
 """A proof spread over the workers of a Dask cluster, in rounds.
 
-`rounds.py` has the rounds, `cluster_tasks.py` what a worker does in one, and `parcels.py` how nodes travel.
+`rounds.py` has the rounds, `tasks.py` what a worker does in one, and `parcels.py` how nodes travel.
 """
 
 import math
@@ -11,10 +11,10 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from fsjax_search.engine.cluster_tasks import Order, Recipe, warm_up
-from fsjax_search.engine.dispatch import Call, ClusterLost, Dispatcher
-from fsjax_search.engine.parcels import joined_by_depth
-from fsjax_search.engine.rounds import DepthFirstRounds, LevelRounds, Rounds
+from fsjax_search.cluster.dispatch import Call, ClusterLost, Dispatcher
+from fsjax_search.cluster.parcels import joined_by_depth
+from fsjax_search.cluster.rounds import DepthFirstRounds, LevelRounds, Rounds
+from fsjax_search.cluster.tasks import Order, Recipe, warm_up
 from fsjax_search.engine.tree import OpenNodes, Tree
 from fsjax_search.engine.tree_search import TreeSearch
 from fsjax_search.runtime.clock import Clock

@@ -12,8 +12,8 @@ import pytest
 
 import fsjax
 from commands import fsjax_json
-from fsjax_search.engine.dispatch import Call, Dispatcher
-from fsjax_search.engine.rounds import LevelRounds
+from fsjax_search.cluster.dispatch import Call, Dispatcher
+from fsjax_search.cluster.rounds import LevelRounds
 from fsjax_search.runtime.device import kernel_folder
 
 # The proof itself has to find the optimum, so it cannot afford to miss nodes.
@@ -69,7 +69,7 @@ def test_a_flowtime_proof_keeps_its_dominance(client):
     instance = fsjax.read("ta001")
     alone, shared = (fsjax.solve(instance, "flowtime", client=each) for each in (None, client))
     assert (shared.status, shared.value) == ("optimal", 14033) and shared.nodes < 1.05 * alone.nodes
-    assert any(client.run(lambda: bool(import_module("fsjax_search.engine.cluster_tasks")._trees)).values())
+    assert any(client.run(lambda: bool(import_module("fsjax_search.cluster.tasks")._trees)).values())
 
 
 @pytest.fixture
@@ -77,8 +77,8 @@ def after_each_level(monkeypatch):
     """Takes a function, to call with the reports of all rounds so far. The two workers get the tasks of five."""
     finish, threads, rounds = LevelRounds.finish, Dispatcher.threads, []
     monkeypatch.setattr(Dispatcher, "threads", lambda self: (5 * threads(self))[:5])
-    monkeypatch.setattr("fsjax_search.engine.cluster._LOCAL_LEVEL", 2000)
-    monkeypatch.setattr("fsjax_search.engine.rounds._NODES_PER_BUCKET", 200)
+    monkeypatch.setattr("fsjax_search.cluster.search._LOCAL_LEVEL", 2000)
+    monkeypatch.setattr("fsjax_search.cluster.rounds._NODES_PER_BUCKET", 200)
 
     def install(function):
         def finish_and_call(self, incumbent):

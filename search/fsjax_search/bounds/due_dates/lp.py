@@ -4,8 +4,8 @@ from fsjax_kernels.bounds.to_go import ToGo
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import JOB_MATRICES, TARDINESS_SUMS, Rule
 from fsjax_search.bounds.bound import NEVER, Bound
-from fsjax_search.bounds.lateness_machine import LatenessMachine
-from fsjax_search.bounds.tardiness_machine import TardinessMachine
+from fsjax_search.bounds.due_dates.lateness import LatenessMachine
+from fsjax_search.bounds.due_dates.tardiness import TardinessMachine
 from fsjax_search.runtime.device import Ints
 from fsjax_search.runtime.incumbent import UNBOUNDED
 

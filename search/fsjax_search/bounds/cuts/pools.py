@@ -75,7 +75,7 @@ class Fitter(ABC):
 
     @abstractmethod
     def top(self, depth: int) -> int:
-        """The highest stage of a prefix of `depth` jobs or more."""
+        """The highest tier of a prefix of `depth` jobs or more."""
 
     @abstractmethod
     def ascend(self, ascent: Any, clusters: Any, top: Any, temperatures: Any, steps: Any) -> tuple[Any, Any]:
@@ -97,7 +97,7 @@ class Fitter(ABC):
 
     @cached_property
     def root(self) -> Pool:
-        """A few cuts for the empty prefix, which hold at every stage. They differ only in how they cooled."""
+        """A few cuts for the empty prefix, which hold at every tier. They differ only in how they cooled."""
         ascent, clusters = self.start()
         temperatures = self.root_temperatures[:, : self.lanes]
         return self.task.clock.call(self._ascended, ascent, clusters, self.top(0), temperatures, self.root_steps)
@@ -107,7 +107,7 @@ class Fitter(ABC):
         return joined([self.root] * max(1, size // self.lanes))
 
     def fitted(self, pool: Pool, sample: Sample, top: int, rounds: int) -> Pool:
-        """`pool`, moved for some `rounds` towards pruning `sample`. The result holds only up to the stage `top`."""
+        """`pool`, moved for some `rounds` towards pruning `sample`. The result holds only up to the tier `top`."""
         clock, count = self.task.clock, np.int32(len(sample.last))
         rows = jax.tree.map(lambda leaf: padded(leaf, SAMPLE_SIZE), (sample.nodes, sample.last.astype(np.int32)))
         sample = Sample(rows[0], rows[1], np.int64(sample.threshold))  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ from fsjax_kernels.bounds.makespan_bounds import Johnson, PathBound, johnson_rul
 from fsjax_kernels.model.ends import Ends
 from fsjax_kernels.model.rules import MAKESPAN, SLOWER_THAN_MATRICES, Rule
 from fsjax_kernels.model.shop import Shop
-from fsjax_search.bounds.makespan import MakespanBound, bound_in_chunks
+from fsjax_search.bounds.makespan.ends import MakespanBound, bound_in_chunks
 from fsjax_search.bounds.shared import spans
 from fsjax_search.runtime.device import Ints, compiled
 from fsjax_search.task import Task

@@ -4,7 +4,7 @@ from fsjax_kernels.bounds.to_go import CompletionToGo, ToGo
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import COMPLETION_SUMS, WHOLE_LINE, Feature, Rule
 from fsjax_search.bounds.bound import MachineBound
-from fsjax_search.bounds.completion import cheap_terms, smith_orders
+from fsjax_search.bounds.completion.terms import cheap_terms, smith_orders
 from fsjax_search.bounds.shared import least_child
 from fsjax_search.runtime.device import Ints
 from fsjax_search.runtime.incumbent import UNBOUNDED

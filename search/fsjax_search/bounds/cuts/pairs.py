@@ -12,15 +12,15 @@ from fsjax_kernels.bounds.pair_cuts import Pairs, Walks, exact_walks
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import MAKESPAN, SLOWER_THAN_MATRICES, Feature, Rule
 from fsjax_search.bounds.bound import NEVER
-from fsjax_search.bounds.pair_arcs import num_entries, pairs_of, precision
-from fsjax_search.bounds.pools import Fitter, PoolBound
+from fsjax_search.bounds.cuts.pair_arcs import num_entries, pairs_of, precision
+from fsjax_search.bounds.cuts.pools import Fitter, PoolBound
 from fsjax_search.bounds.shared import least_child
 from fsjax_search.runtime.batches import root_prefix
 from fsjax_search.runtime.device import Ints, Kernel, to_device
 from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.task import Sample, Task
 
-# One step of one cut takes about this long for each stage and pair of jobs, and for each of that pair's arcs.
+# One step of one cut takes about this long for each tier and pair of jobs, and for each of that pair's arcs.
 _SECONDS_PER_PAIR, _SECONDS_PER_ARC = 8e-9, 1e-10
 # (the most seconds for one step of one cut, the cuts of one ascent, the cuts of a pool)
 _SIZES = (4e-4, 8, 64), (3e-3, 4, 16), (np.inf, 1, 2)

@@ -5,7 +5,7 @@ import math
 from fsjax_kernels.bounds.makespan_bounds import job_bound
 from fsjax_kernels.model.ends import Ends
 from fsjax_kernels.model.rules import MAKESPAN, SLOWER_THAN_MATRICES, Rule
-from fsjax_search.bounds.makespan import MakespanBound, bound_in_chunks
+from fsjax_search.bounds.makespan.ends import MakespanBound, bound_in_chunks
 from fsjax_search.bounds.shared import spans
 from fsjax_search.runtime.device import Ints
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from fsjax_search.engine.parcels import Packet, Parcel, Report, deal, joined_by_depth, require_stamps, unpacked
+from fsjax_search.cluster.parcels import Packet, Parcel, Report, deal, joined_by_depth, require_stamps, unpacked
 from fsjax_search.engine.tree import OpenNodes, Tree
 from fsjax_search.engine.tree_search import TreeSearch, least_bound
 from fsjax_search.runtime.clock import Clock

@@ -8,8 +8,8 @@ from fsjax_kernels.bounds.to_go import RigidToGo, ToGo
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import COMPLETION_SUMS, JOB_MATRICES, TARDINESS_SUMS, Feature, Rule
 from fsjax_search.bounds.bound import TableBound
+from fsjax_search.bounds.due_dates.tardiness import TardinessBound
 from fsjax_search.bounds.shared import least_child, spans
-from fsjax_search.bounds.tardiness import TardinessBound
 from fsjax_search.runtime.device import Ints, compiled
 from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.task import NodeBound, Task

@@ -7,7 +7,7 @@ import numpy as np
 from fsjax_kernels.bounds.pair_cuts import Pairs, pair_arcs
 from fsjax_kernels.model.operator import gaps, occupations
 from fsjax_kernels.model.shop import Shop
-from fsjax_search.bounds.cut_precision import bits_and_type, spare_bits
+from fsjax_search.bounds.cuts.precision import bits_and_type, spare_bits
 from fsjax_search.runtime.device import Ints, Kernel, to_host
 from fsjax_search.task import Task
 

@@ -13,11 +13,11 @@ from fsjax_kernels.core.routines import TILE
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import COMPLETION_SUMS, PLAIN_SHOP, SLOWER_THAN_MATRICES, TARDINESS_SUMS, Feature, Rule
 from fsjax_search.bounds.bound import TableBound
-from fsjax_search.bounds.completion import cheap_terms
-from fsjax_search.bounds.host_table import host_column, narrowest_type
-from fsjax_search.bounds.positions import Positions
+from fsjax_search.bounds.completion.host_table import host_column, narrowest_type
+from fsjax_search.bounds.completion.terms import cheap_terms
+from fsjax_search.bounds.cuts.positions import Positions
+from fsjax_search.bounds.due_dates.tardiness import TardinessBound
 from fsjax_search.bounds.shared import spans
-from fsjax_search.bounds.tardiness import TardinessBound
 from fsjax_search.runtime.device import Ints, aligned_empty, compiled, num_cores, num_workers, to_device, to_host
 from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.task import Task

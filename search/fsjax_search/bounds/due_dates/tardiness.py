@@ -1,4 +1,4 @@
-"""How a bound on Σ w C becomes a bound on tardiness."""
+"""How a bound on Σ w C becomes a bound on tardiness, and the bound "machine" that is made so."""
 
 from abc import abstractmethod
 
@@ -6,10 +6,11 @@ import numpy as np
 
 from fsjax_kernels.bounds.to_go import LatenessToGo, ToGo
 from fsjax_kernels.model.evaluation import Prefixes
-from fsjax_kernels.model.rules import Feature
-from fsjax_search.bounds.bound import Bound
+from fsjax_kernels.model.rules import TARDINESS_SUMS, WHOLE_LINE, Feature, Rule
+from fsjax_search.bounds.bound import Bound, MachineBound
+from fsjax_search.bounds.completion.machine import CompletionMachine
+from fsjax_search.bounds.due_dates.sorted_due_dates import sorted_due_date_bound
 from fsjax_search.bounds.shared import least_child
-from fsjax_search.bounds.sorted_due_dates import sorted_due_date_bound
 from fsjax_search.runtime.device import Ints
 from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.task import NodeBound
@@ -40,3 +41,12 @@ class TardinessBound(Bound):
         if Feature.SKIPS in self.task.features:
             return []
         return [lambda nodes, prefixes, upper: sorted_due_date_bound(self.task, nodes)]
+
+
+class TardinessMachine(TardinessBound, MachineBound):
+    """`TardinessBound` from the bound "machine" on Σ w C."""
+
+    rule = Rule("bound", "machine", WHOLE_LINE, TARDINESS_SUMS)
+
+    def completion_to_go(self) -> ToGo:
+        return self.task.once(CompletionMachine).of_children()

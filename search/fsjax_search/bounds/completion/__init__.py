@@ -1,0 +1,1 @@
+"""The bounds on completion time and flowtime that follow Vo and Lenté: `terms` has what they share."""

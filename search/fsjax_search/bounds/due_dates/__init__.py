@@ -1,0 +1,1 @@
+"""The bounds on tardiness, lateness and late jobs."""
