@@ -14,10 +14,9 @@ from fsjax._solving.monitor import Monitor
 from fsjax._solving.problem import Problem
 from fsjax._util.numbers import Ints, Number, Numbers, from_integers
 from fsjax_kernels.model.evaluation import NO_JOB, Prefixes
-from fsjax_search.methods.branch_and_bound import first_pass
-from fsjax_search.methods.proof import search_here
-from fsjax_search.methods.trees import chosen_bound, proof_tree
 from fsjax_search.options import Options
+from fsjax_search.policy import Policy
+from fsjax_search.run import Run
 from fsjax_search.runtime import batches
 from fsjax_search.runtime.device import take
 from fsjax_search.runtime.incumbent import UNBOUNDED, InvalidBound
@@ -82,15 +81,13 @@ class Frontier:
         problem = Problem(instance, objective)
         self._monitor = monitor = Monitor(problem, upper_bound=upper_bound)
         node_bounds = [] if bound_fn is None else [_plug_in(problem, bound_fn)]
-        task = problem.task(
-            options, memory_limit, clock=monitor.clock, incumbent=monitor.incumbent, node_bounds=node_bounds
-        )
-        task.incumbent.raise_bound(instant_bound(problem))
-        task.incumbent.offer_sequence(instant_sequence(problem))
-        self._problem, self._task, self._checked_at = problem, task, UNBOUNDED
+        run = Run(problem.task(options, memory_limit, node_bounds=node_bounds), monitor.clock, monitor.incumbent)
+        run.incumbent.raise_bound(instant_bound(problem))
+        run.incumbent.offer_unvalued(instant_sequence(problem))
+        self._problem, self._run, self._checked_at, policy = problem, run, UNBOUNDED, Policy(run)
         with self._checking_the_callers_bound():
-            first_pass(task, task.once(chosen_bound))
-        self._search = search_here(task, proof_tree(task))
+            run.take(policy.first_pass(policy.bound))
+        self._search = policy.proof.begin_here()
 
     @property
     def done(self) -> bool:
@@ -154,10 +151,10 @@ class Frontier:
         """Refuse a `bound_fn` that the enclosed work, or a prefix of the best sequence, shows to be no lower bound."""
         try:
             yield
-            if self._task.node_bounds and self._task.incumbent.nodes:
+            if self._run.task.node_bounds and self._run.incumbent.nodes:
                 self._check_along_the_best_sequence()
         except InvalidBound as error:
-            if not self._task.node_bounds:
+            if not self._run.task.node_bounds:
                 raise
             raise ValueError(
                 f"bound_fn is not a valid lower bound: it exceeds {self._problem.in_units(error.value)}, "
@@ -165,11 +162,11 @@ class Frontier:
             ) from None
 
     def _check_along_the_best_sequence(self) -> None:
-        task, sequence, value = self._task, self._task.incumbent.sequence, self._task.incumbent.upper
+        task, sequence, value = self._run.task, self._run.incumbent.solution, self._run.incumbent.upper
         if sequence is None or value == self._checked_at:
             return
         prefixes = np.where(np.tri(len(sequence), k=-1, dtype=bool), sequence, NO_JOB)
-        nodes = batches.replay(task.shop, task.objective, prefixes, task.clock)
+        nodes = batches.replay(task.shop, task.objective, prefixes, self._run.clock)
         for depth in range(len(sequence)):
             bound = task.node_bounds[0](take(nodes, np.array([depth])), sequence[None, :depth], value)[0]
             if bound > value:

@@ -12,21 +12,24 @@ from fsjax._solving.problem import Problem
 from fsjax._util.numbers import LARGEST, Number
 from fsjax._util.sequences import as_jobs, check_prefixes
 from fsjax_kernels.bounds.position_cuts import Cuts
-from fsjax_search.bounds import table
 from fsjax_search.bounds.cuts.positions import Positions
+from fsjax_search.bounds.table import Bounds
 from fsjax_search.options import Options
+from fsjax_search.policy import bound_for_bulk
 from fsjax_search.runtime import batches
+from fsjax_search.runtime.clock import Clock
 from fsjax_search.runtime.device import Ints, to_device
+from fsjax_search.searches.forecasts import quick_up_to
 
 
 def bounds_to_compare(instance: Instance, objective: str, machines: Any) -> tuple[list[str], dict[str, str]]:
     """The names of the bounds worth showing side by side, and why each of the others is left out."""
-    shown, left_out = [], {}
-    for bound in table.bounds_of_objective(Problem(instance, objective).task(Options(machines=machines))):
-        if (reason := table.why_not(bound)) is not None:
+    shown, left_out, bounds = [], {}, Bounds(Problem(instance, objective).task(Options(machines=machines)), Clock())
+    for bound in bounds.declared:
+        if (reason := bounds.why_not(bound)) is not None:
             left_out[bound.rule.name] = reason
-        elif instance.num_jobs > bound.quick_up_to:
-            left_out[bound.rule.name] = f"it can take long beyond {bound.quick_up_to} jobs, so ask for it by name"
+        elif instance.num_jobs > (most := quick_up_to(bound)):
+            left_out[bound.rule.name] = f"it can take long beyond {most} jobs, so ask for it by name"
         else:
             shown.append(bound.rule.name)
     return shown, left_out
@@ -35,7 +38,7 @@ def bounds_to_compare(instance: Instance, objective: str, machines: Any) -> tupl
 def cheap_root_bound(instance: Instance, objective: str, earliest_start: bool) -> Number:
     """A bound on every sequence that takes next to no time, whatever the objective."""
     problem = Problem(instance, objective, earliest_start)
-    bound: Number = problem.in_units(table.cheap_bound(problem.task()).at_root(0))
+    bound: Number = problem.in_units(Bounds(problem.task(), Clock()).cheap.at_root())
     return bound
 
 
@@ -82,11 +85,12 @@ def lower_bound(
     """
     problem = Problem(instance, objective, earliest_start)
     task = problem.task(Options(machines=machines))
-    chosen = table.best_for_bulk(task) if bound == "auto" else table.bound_named(task, bound)
+    bounds = Bounds(task, Clock())
+    chosen = bound_for_bulk(bounds) if bound == "auto" else bounds.named(bound)
     rows, batch_shape = _prefix_rows(prefixes, instance.num_jobs)
     if not len(rows):
         return problem.in_units(np.zeros(batch_shape, np.int64))
-    values = chosen.of_any_prefixes(batches.replay(task.shop, task.objective, rows, task.clock))
+    values = chosen.of_any_prefixes(batches.replay(task.shop, task.objective, rows, Clock()))
     return problem.in_units(values.reshape(batch_shape) if batch_shape else int(values[0]))
 
 
@@ -98,12 +102,12 @@ def fitted_cuts(instance: Instance, prefixes: Any, objective: str) -> Cuts:
         # The caller may bound any prefix with the pool, the empty one too.
         shops = to_shops([problem.model], weighted=True, due_dates=problem.objective.due_dates, first_counts=True)
         task = replace(task, shop=to_device(shops[0]))
-    bound = table.bound_named(task, "positions")
+    bound = Bounds(task, Clock()).named("positions")
     assert isinstance(bound, Positions)
     rows, _ = _prefix_rows(prefixes, instance.num_jobs)
     if not rows.size:
         rows = np.zeros((1, 0), int)
-    cuts = bound.cuts_for(batches.replay(task.shop, task.objective, rows, task.clock))
+    cuts = bound.cuts_for(batches.replay(task.shop, task.objective, rows, Clock()))
     if problem.objective.date != "release" or not task.shop.released:
         return cuts
     released: Any = (problem.model.weights * problem.model.release[:, 0]).astype(task.shop.cost_type)
@@ -131,7 +135,7 @@ def estimate_earliness_tardiness(instance: Instance) -> Number:
         9
     """
     problem = Problem(instance, "earliness-tardiness")
-    model, late = problem.model, table.bound_named(problem.task(), "hamdi-loukil").at_root(math.inf)
+    model, late = problem.model, Bounds(problem.task(), Clock()).named("hamdi-loukil").at_root()
     assert model.due is not None
     order = np.argsort(model.due, kind="stable")
     times = model.processing[order]

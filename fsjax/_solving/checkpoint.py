@@ -20,8 +20,8 @@ from fsjax._solving.problem import Problem
 from fsjax._util.output import check_writable, remove_drafts, write_atomically
 from fsjax_search.engine.tree import Block, Children, OpenNodes
 from fsjax_search.options import check_seconds
+from fsjax_search.run import Proof
 from fsjax_search.runtime.incumbent import Incumbent
-from fsjax_search.task import Proof
 
 FORMAT = 1
 _MAGIC = b"fsjax checkpoint "
@@ -60,7 +60,7 @@ class Checkpoint:
             self.resumed, incumbent.nodes = True, header["nodes"]
             incumbent.raise_bound(header["lower"])
             if self._sequence is not None:
-                incumbent.offer_sequence(np.array(self._sequence))
+                incumbent.offer_unvalued(np.array(self._sequence))
         remove_drafts(self._path)
 
     def save_if_due(self, incumbent: Incumbent) -> None:
@@ -75,7 +75,7 @@ class Checkpoint:
         header = self._identity | {
             "upper": incumbent.upper,
             "lower": incumbent.lower,
-            "sequence": self._sequence if incumbent.sequence is None else incumbent.sequence.tolist(),
+            "sequence": self._sequence if incumbent.solution is None else incumbent.solution.tolist(),
             "nodes": incumbent.nodes,
             "tree": self.proof.kind,
             "blocks": [

@@ -38,7 +38,7 @@ class Monitor:
 
     @property
     def value(self) -> Number | None:
-        if self.incumbent.sequence is None:
+        if self.incumbent.solution is None:
             return None
         value: Number = self._problem.in_units(self._problem.whole_value(self.incumbent.upper))
         return value
@@ -55,20 +55,16 @@ class Monitor:
         return self.incumbent.proven or whole(self.incumbent.lower) >= whole(self.incumbent.upper)
 
     def result(self) -> Result:
-        """Where the search stands, after its sequence has been evaluated again without the kernels."""
+        """Where the search stands, after its solution has been evaluated again without the kernels."""
         problem, incumbent = self._problem, self.incumbent
         status: Status = "cutoff" if self._is_proven else "unknown"
-        if incumbent.sequence is not None:
+        if incumbent.solution is not None:
             status = "optimal" if self._is_proven else "feasible"
-            jobs = incumbent.sequence.tolist()
-            is_permutation = sorted(jobs) == list(range(len(problem.model.processing)))
-            is_right = is_permutation and problem.confirmed_value(incumbent.sequence) == problem.whole_value(
-                incumbent.upper
-            )
+            is_right = problem.confirmed_value(incumbent.solution) == problem.whole_value(incumbent.upper)
             if not is_right or incumbent.lower > incumbent.upper:
                 raise RuntimeError(
                     f"a bug in fsjax: the search gave the value {incumbent.upper} and the bound {incumbent.lower} "
-                    f"for the sequence {jobs}, which plain evaluation does not confirm"
+                    f"for {incumbent.solution.tolist()}, which plain evaluation does not confirm"
                 )
         return Result(
             **self._standing(),
@@ -81,11 +77,11 @@ class Monitor:
         )
 
     def _standing(self) -> dict[str, Any]:
-        sequence = self.incumbent.sequence
+        solution = self.incumbent.solution
         return {
             "value": self.value,
             "lower_bound": self.lower_bound,
-            "sequence": None if sequence is None else self._problem.whole_sequence(sequence),
+            "sequence": None if solution is None else self._problem.whole_sequence(solution),
             "nodes": self.incumbent.nodes,
             "seconds": self.clock.seconds,
         }

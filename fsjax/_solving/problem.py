@@ -118,9 +118,12 @@ class Problem:
         """The search's jobs, in the order that they have in a whole `sequence` [n]."""
         return sequence
 
-    def confirmed_value(self, sequence: Any) -> int:
-        """The whole value of a sequence of the search, from the instance itself."""
-        return self.value(sequence)
+    def confirmed_value(self, solution: Any) -> int | None:
+        """The whole value of a solution of the search, from the instance itself. It is None if it is no solution."""
+        if sorted(solution.tolist()) != list(range(len(self.model.processing))):
+            return None
+        model, sequence = model_of(self.instance), self.whole_sequence(solution).tolist()
+        return value_of(self.objective, model, best_timetable(model, self.objective, sequence).completion)
 
     def in_units(self, values: Any) -> Any:
         """An integer, or an array of them, in the user's units."""

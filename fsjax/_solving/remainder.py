@@ -77,7 +77,7 @@ class Remainder(Problem):
 
     def __init__(self, instance: Instance, objective: str, earliest_start: bool, prefix: Any) -> None:
         super().__init__(instance, objective, earliest_start)
-        self.prefix, self._whole = _checked(prefix, instance), Problem(instance, objective, earliest_start)
+        self.prefix = _checked(prefix, instance)
         if self.prefix and self.objective.idles:
             raise Unsupported(
                 "idle time against earliness does not support a prefix, whose jobs cannot wait any more: "
@@ -106,6 +106,3 @@ class Remainder(Problem):
 
     def own_sequence(self, sequence: Ints) -> Ints:
         return np.searchsorted(self._free, sequence[np.isin(sequence, self._free)])
-
-    def confirmed_value(self, sequence: Any) -> int:
-        return self._whole.value(self.whole_sequence(sequence))

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -27,11 +28,11 @@ from fsjax._util.output import format_of, write_atomically
 from fsjax._util.sequences import as_sequence
 from fsjax_kernels.model.rules import Feature
 from fsjax_search.heuristics.constructive import insert_in_shops
-from fsjax_search.methods.auto import search_automatically
-from fsjax_search.methods.table import method_named
+from fsjax_search.methods import method_named
 from fsjax_search.options import Options, check_count
+from fsjax_search.policy import Policy, Shortcuts
+from fsjax_search.run import Proof, Run
 from fsjax_search.runtime.clock import Stopped
-from fsjax_search.task import Proof
 
 
 def solve(
@@ -97,54 +98,36 @@ def solve(
     saved = None if checkpoint is None else Checkpoint(checkpoint, checkpoint_every, problem)
     monitor = Monitor(problem, time_limit, upper_bound, callback, None if saved is None else saved.save_if_due)
     incumbent = monitor.incumbent
-    task = problem.task(
-        options,
-        memory_limit,
-        wide=problem.is_small,
-        clock=monitor.clock,
-        incumbent=incumbent,
-        seed=int(seed),
-        start=None if start is None else problem.own_sequence(start),
-        client=client,
-        proof=Proof() if saved is None else saved.proof,
-    )
-    chosen = method_named(method)
+    own_start = None if start is None else problem.own_sequence(start)
+    task = problem.task(options, memory_limit, wide=problem.is_small, seed=int(seed), start=own_start)
+    run = Run(task, monitor.clock, incumbent, Proof() if saved is None else saved.proof, client)
+    enumeration = partial(enumerate_sequences, problem, incumbent, run.clock) if suits_enumeration(problem) else None
+    chosen, policy = method_named(method), Policy(run, Shortcuts(enumeration, partial(padded_task, problem, task)))
     task.require(chosen.rule)
     incumbent.raise_bound(instant_bound(problem))
     if saved is not None:
         saved.resume(incumbent)
-    chosen.check(task)
+    chosen.check(policy)
     ran_to_its_end = False
     with suppress(Stopped):
         try:
             if task.start is not None:
-                incumbent.offer_sequence(task.start)
+                incumbent.offer_unvalued(task.start)
             if chosen.takes_any_answer:
                 # At the start it costs nothing after the limit, and gives the search something to prune against.
-                incumbent.offer_sequence(instant_sequence(problem) if time_limit is None else constructed(problem))
-            is_left_to_us = method == "auto" and _has_defaults(task.options) and saved is None and client is None
-            if is_left_to_us and not incumbent.proven and suits_enumeration(problem):
-                enumerate_sequences(problem, incumbent, task.clock)
-            if not incumbent.proven:
-                if is_left_to_us:
-                    search_automatically(task, padded_task(problem, task))
-                else:
-                    chosen.search(task)
+                incumbent.offer_unvalued(instant_sequence(problem) if time_limit is None else constructed(problem))
+            run.take(chosen.turns(policy))
             ran_to_its_end = True
         finally:
-            task.clock.stop()
+            run.clock.stop()
             if saved is not None:
                 saved.save(incumbent)
-            task.proof.close()
+            run.proof.close()
     if time_limit is not None and not (ran_to_its_end or chosen.takes_any_answer):
-        incumbent.offer_sequence(constructed(problem))
-    if incumbent.sequence is None:
-        incumbent.offer_sequence(instant_sequence(problem))
+        incumbent.offer_unvalued(constructed(problem))
+    if incumbent.solution is None:
+        incumbent.offer_unvalued(instant_sequence(problem))
     return replace(monitor.result(), resumed=saved is not None and saved.resumed)
-
-
-def _has_defaults(options: Options) -> bool:
-    return options.machines is None and options == Options()
 
 
 def solve_together(instances: Sequence[Instance], objective: str, method: str, earliest_start: bool) -> list[Result]:

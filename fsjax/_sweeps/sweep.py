@@ -22,7 +22,7 @@ from fsjax._sweeps.table import COLUMNS, Row, Sweep, TableFile, key
 from fsjax._util.memory import parse_size
 from fsjax_search.cluster.dispatch import ClusterLost, Dispatcher
 from fsjax_search.heuristics.constructive import INSERTION_RULES
-from fsjax_search.methods.table import method_named
+from fsjax_search.methods import method_named
 from fsjax_search.options import Options, check_count, check_time_limit
 
 _ARGUMENTS = "time_limit", "memory_limit", "earliest_start"

@@ -1,4 +1,4 @@
-"""What bounds of several objectives are built from. Get each table by `task.once`."""
+"""What bounds of several objectives are built from."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 
 from fsjax_kernels.bounds import rigid, to_go
+from fsjax_kernels.bounds.completion_bounds import Smith, smith_rule
 from fsjax_kernels.bounds.to_go import ToGo
 from fsjax_kernels.model import matrices
 from fsjax_kernels.model.evaluation import NO_JOB, Prefixes
+from fsjax_kernels.model.operator import empty_back
 from fsjax_search.runtime import batches
+from fsjax_search.runtime.clock import Clock
 from fsjax_search.runtime.device import Bools, Ints, chunks, compiled, to_device, to_host
 from fsjax_search.runtime.jobsets import unpack
+from fsjax_search.runtime.lazy import lazy
 from fsjax_search.task import Task
 
 # The entries of a chunk's largest array: 1 MB, which stays in the second-level cache.
@@ -19,34 +23,59 @@ _ENTRIES_PER_CHUNK = 2**17
 
 _spans = compiled(matrices.spans)
 _delays = compiled(rigid.delays)
+_empty_back = compiled(empty_back)
+_smith_rule = compiled(smith_rule)
 _jackson_rule = compiled(to_go.jackson_rule, "machines")
 
 
-def spans(task: Task) -> matrices.Spans:
-    """The diagonal and the last column of every job's matrix."""
-    if task.shop.is_plain:
-        # These sums spare a first call a third of a second of compiling.
-        times = np.asarray(task.shop.jobs.processing)
-        return to_device(matrices.Spans(times, times[::-1].cumsum(axis=0, dtype=times.dtype)[::-1]))  # type: ignore[arg-type]
-    result: matrices.Spans = task.clock.call(_spans, task.shop)
-    return result
+class Tables:
+    """What several bounds derive from a `task`. Each table is computed on first use, within the time of `clock`."""
+
+    def __init__(self, task: Task, clock: Clock) -> None:
+        self.task, self.clock, self._shop = task, clock, task.shop
+
+    @lazy
+    def root(self) -> Prefixes:
+        """The empty prefix, as a batch of one."""
+        return self.clock.call(batches.root_prefix, self._shop, self.task.objective)
+
+    @lazy
+    def spans(self) -> matrices.Spans:
+        """The diagonal and the last column of every job's matrix."""
+        if self._shop.is_plain:
+            # These sums spare a first call a third of a second of compiling.
+            times = np.asarray(self._shop.jobs.processing)
+            return to_device(matrices.Spans(times, times[::-1].cumsum(axis=0, dtype=times.dtype)[::-1]))  # type: ignore[arg-type]
+        spans: matrices.Spans = self.clock.call(_spans, self._shop)
+        return spans
+
+    @lazy
+    def delays(self) -> Ints:
+        """The least times [n+1, n+1] between the completions of rigid jobs, where row 0 is the start."""
+        between: Ints = to_host(self.clock.call(_delays, self._shop, self.spans))
+        return between
+
+    @lazy
+    def empty_back(self) -> Any:
+        """The back [m] of a node that has no job at its end."""
+        return to_host(self.clock.call(_empty_back, self._shop))
+
+    @lazy
+    def jackson_rule(self) -> ToGo:
+        """Each chosen machine's jobs in the order that minimises the largest lateness."""
+        rule: ToGo = self.clock.call(_jackson_rule, self._shop, self.spans, machines=self.task.machines)
+        return rule
+
+    @lazy
+    def smith_rule(self) -> Smith:
+        """Each chosen machine's jobs in the order that minimises their weighted waiting."""
+        smith: Smith = self.clock.call(_smith_rule, self._shop, self.spans, np.array(self.task.machines, np.int32))
+        return smith
 
 
-def delays(task: Task) -> Ints:
-    """The least times [n+1, n+1] between the completions of rigid jobs, where row 0 is the start."""
-    between: Ints = to_host(task.clock.call(_delays, task.shop, task.once(spans)))
-    return between
-
-
-def jackson_rule(task: Task) -> ToGo:
-    """Each machine's jobs in the order that minimises the largest lateness."""
-    rule: ToGo = task.clock.call(_jackson_rule, task.shop, task.once(spans), machines=task.machines)
-    return rule
-
-
-def least_child(task: Task, of_children: ToGo, nodes: Prefixes) -> Ints:
+def least_child(tables: Tables, of_children: ToGo, nodes: Prefixes) -> Ints:
     """The least bound [B] among the children of each node, or its cost if it has none. Some child leads to its best."""
-    shop, capacity = task.shop, batches.prefix_capacity(task.shop)
+    task, shop = tables.task, tables.task.shop
     no_twins = np.full(shop.num_jobs, NO_JOB, np.int32)
 
     def chunk(nodes: Prefixes, count: np.int32) -> Ints:
@@ -55,14 +84,16 @@ def least_child(task: Task, of_children: ToGo, nodes: Prefixes) -> Ints:
         return least
 
     has_children = np.asarray(nodes.free).any(axis=1)
-    return np.where(has_children, batches.map_rows(chunk, nodes, capacity, task.clock), nodes.cost)
+    return np.where(
+        has_children, batches.map_rows(chunk, nodes, batches.prefix_capacity(shop), tables.clock), nodes.cost
+    )
 
 
-def added_in_chunks(task: Task, nodes: Prefixes, heads: Any, to_go: Callable[[Ints, Bools], Ints]) -> Ints:
+def added_in_chunks(tables: Tables, nodes: Prefixes, heads: Any, to_go: Callable[[Ints, Bools], Ints]) -> Ints:
     """Each node's cost plus `to_go(heads [C, L] of the chosen machines, free [C, n])`, as [B]."""
-    n, words = task.shop.num_jobs, np.asarray(nodes.free)
+    task, n, words = tables.task, tables.task.shop.num_jobs, np.asarray(nodes.free)
     chosen = np.asarray(heads, np.int64)[:, task.machines]
     parts = chunks(len(words), max(1, _ENTRIES_PER_CHUNK // (n * len(task.machines))))
-    added = task.clock.map(lambda part: to_go(chosen[part], unpack(words[part], n)), parts)
+    added = tables.clock.map(lambda part: to_go(chosen[part], unpack(words[part], n)), parts)
     bounds: Ints = np.asarray(nodes.cost) + np.concatenate(added)
     return bounds

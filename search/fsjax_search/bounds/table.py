@@ -1,4 +1,4 @@
-"""The table of bounds, and the choice among them."""
+"""The table of bounds."""
 
 from fsjax_kernels.model.rules import Unsupported
 from fsjax_search.bounds.bound import Bound, MachineBound
@@ -17,10 +17,13 @@ from fsjax_search.bounds.makespan.job import JobBound
 from fsjax_search.bounds.makespan.machine import MakespanMachine
 from fsjax_search.bounds.makespan.paths import Lagrangian, PathLp
 from fsjax_search.bounds.makespan.two_machine import TwoMachine
+from fsjax_search.bounds.shared import Tables
 from fsjax_search.bounds.trivial import Trivial
+from fsjax_search.runtime.clock import Clock
+from fsjax_search.runtime.lazy import lazy
 from fsjax_search.task import Task
 
-# For each objective, the weakest come first. `auto` takes the last one that applies and suits.
+# For each objective, the weakest come first.
 BOUNDS: tuple[type[Bound], ...] = (
     Trivial,
     HamdiLoukil,
@@ -45,53 +48,39 @@ BOUNDS: tuple[type[Bound], ...] = (
 )
 
 
-def bounds_of_objective(task: Task) -> list[Bound]:
-    """The bounds that declare the task's objective, whether or not they apply to its instance."""
-    return [task.once(kind) for kind in BOUNDS if task.objective.name in kind.rule.objectives]
+class Bounds:
+    """The bounds of one task, which share their `Tables`.
 
+    Attributes:
+        declared: those that declare the task's objective, weakest first, whether or not they apply to its instance.
+    """
 
-def why_not(bound: Bound) -> str | None:
-    """Why a bound cannot be used on its task, or None if it can."""
-    what = bound.rule.unsupported(bound.task.features, bound.task.objective.name)
-    return bound.shortfall() if what is None else f"it does not support {what}"
+    def __init__(self, task: Task, clock: Clock) -> None:
+        self.tables, self.task = Tables(task, clock), task
+        self.declared = [kind(self.tables) for kind in BOUNDS if task.objective.name in kind.rule.objectives]
 
+    def why_not(self, bound: Bound) -> str | None:
+        """Why a bound cannot be used on the task, or None if it can."""
+        what = bound.rule.unsupported(self.task.features)
+        return bound.shortfall() if what is None else f"it does not support {what}"
 
-def usable_bounds(task: Task) -> list[Bound]:
-    """The bounds that apply, weakest first. Without any, nothing can be proven, and this refuses."""
-    if not (usable := [bound for bound in bounds_of_objective(task) if why_not(bound) is None]):
-        task.require(Trivial.rule)
-    return usable
+    @lazy
+    def usable(self) -> list[Bound]:
+        """The bounds that apply, weakest first. Without any, nothing can be proven, and this refuses."""
+        if not (usable := [bound for bound in self.declared if self.why_not(bound) is None]):
+            self.task.require(Trivial.rule)
+        return usable
 
+    @property
+    def cheap(self) -> Bound:
+        """The objective's bound "machine", or "trivial" where it has none that applies."""
+        return next((bound for bound in self.usable if isinstance(bound, MachineBound)), self.usable[0])
 
-def bound_named(task: Task, name: str) -> Bound:
-    """The bound that a caller asked for. If it does not apply, the refusal says why, and names those that do."""
-    bound = next((each for each in bounds_of_objective(task) if each.rule.name == name), None)
-    reason = f"it is no bound on {task.objective.name}" if bound is None else why_not(bound)
-    if bound is not None and reason is None:
-        return bound
-    usable = ", ".join(each.rule.name for each in usable_bounds(task))
-    raise Unsupported(f"the bound {name!r} does not apply: {reason}. These do: {usable}")
-
-
-def best_for_bulk(task: Task) -> Bound:
-    """What "auto" means in `lower_bound`."""
-    return next(bound for bound in reversed(usable_bounds(task)) if bound.suits_bulk())
-
-
-def best_for_search(task: Task) -> Bound:
-    """What "auto" means in the exact search."""
-    return next(bound for bound in reversed(usable_bounds(task)) if bound.suits_search())
-
-
-def cheap_bound(task: Task) -> Bound:
-    """The objective's bound "machine", or "trivial" where it has none that applies."""
-    usable = usable_bounds(task)
-    return next((bound for bound in usable if isinstance(bound, MachineBound)), usable[0])
-
-
-def raise_root_bound(task: Task, seconds: float) -> None:
-    """Give the incumbent the bound of the empty sequence by each bound that takes under `seconds`, once."""
-    for bound in usable_bounds(task):
-        if seconds > bound.seconds_at_root() and not bound.was_tried_at_root and not task.incumbent.proven:
-            task.incumbent.raise_bound(bound.at_root(seconds))
-            bound.was_tried_at_root = True
+    def named(self, name: str) -> Bound:
+        """The bound that a caller asked for. If it does not apply, the refusal says why, and names those that do."""
+        bound = next((each for each in self.declared if each.rule.name == name), None)
+        reason = f"it is no bound on {self.task.objective.name}" if bound is None else self.why_not(bound)
+        if bound is not None and reason is None:
+            return bound
+        usable = ", ".join(each.rule.name for each in self.usable)
+        raise Unsupported(f"the bound {name!r} does not apply: {reason}. These do: {usable}")

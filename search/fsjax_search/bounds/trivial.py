@@ -20,9 +20,3 @@ class Trivial(Bound):
 
     def of_survivors(self) -> list[NodeBound]:
         return []
-
-    def suits_bulk(self) -> bool:
-        return True
-
-    def suits_search(self) -> bool:
-        return True

@@ -32,7 +32,7 @@ class Report(NamedTuple):
     nodes: int
     seconds: float
     value: int
-    sequence: Ints | None
+    solution: Ints | None
     least_bound: int
     sizes: dict[int, int]  # the number of open nodes at each depth
 

@@ -54,11 +54,11 @@ class Rounds(Protocol):
 
 
 def _take_in(reports: list[Report], incumbent: Incumbent) -> None:
-    """A better sequence may cause a checkpoint, so this comes while the round's own nodes are still open."""
+    """A better solution may cause a checkpoint, so this comes while the round's own nodes are still open."""
     for report in reports:
         incumbent.nodes += report.nodes
-        if report.sequence is not None:
-            incumbent.offer(report.value, report.sequence)
+        if report.solution is not None:
+            incumbent.offer(report.value, report.solution)
 
 
 class DepthFirstRounds:

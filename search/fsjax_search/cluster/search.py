@@ -62,13 +62,13 @@ class ClusterSearch:
     def open_nodes(self) -> OpenNodes:
         return self._holder.open_nodes()
 
-    def search(self, node_limit: int = UNBOUNDED, seconds: float = math.inf) -> None:
+    def search(self, seconds: float = math.inf, node_limit: int = UNBOUNDED) -> None:
         """As `TreeSearch.search`. It leaves a round running, so the workers stay busy during other work."""
         incumbent = self._incumbent
         last_node, deadline = incumbent.nodes + node_limit, time.monotonic() + seconds
         while not incumbent.proven and incumbent.nodes < last_node and time.monotonic() < deadline:
             if self._is_alone:
-                self._here().search(last_node - incumbent.nodes, deadline - time.monotonic())
+                self._here().search(deadline - time.monotonic(), last_node - incumbent.nodes)
                 continue
             try:
                 self._step()

@@ -53,7 +53,7 @@ def report_on(nodes: OpenNodes, incumbent: Incumbent, seconds: float) -> Report:
     sizes = Counter[int]()
     for depth, block in nodes:
         sizes[depth] += block.size
-    found = incumbent.upper, incumbent.sequence
+    found = incumbent.upper, incumbent.solution
     return Report(uuid.uuid4().int, incumbent.nodes, seconds, *found, least_bound(nodes), dict(sizes))
 
 

@@ -22,8 +22,8 @@ class Levels:
     which is then expanded from its start. The budget is kept by the order of the turns: nothing is ever dropped.
     """
 
-    def __init__(self, num_jobs: int, memory: int) -> None:
-        self._levels, self._memory = [_Level() for _ in range(num_jobs)], memory
+    def __init__(self, depth: int, memory: int) -> None:
+        self._levels, self._memory = [_Level() for _ in range(depth)], memory
         self._open_depths: set[int] = set()
         self._bytes = 0
 

@@ -43,7 +43,7 @@ class Refutation(TargetSearch, LevelSearch):
 
     def _take_in(self, outcome: Outcome) -> None:
         super()._take_in(outcome)
-        self._listed += [block.children.bound for depth, block in outcome.blocks.items() if depth < self._tree.num_jobs]
+        self._listed += [block.children.bound for depth, block in outcome.blocks.items() if depth < self._tree.depth]
         if sum(map(len, self._listed)) > 2 * self.width:
             self._lower_target()
 

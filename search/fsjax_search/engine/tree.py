@@ -5,8 +5,9 @@ a front. An open node has no state yet: it is stored as a parent and a move. Sib
 a node that is pruned before its turn is never built.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import numpy as np
@@ -24,7 +25,7 @@ class Children(NamedTuple):
 
     parent: Ints  # [N] a row of the parents
     move: Ints  # [N]
-    bound: Ints  # [N] for a whole sequence this is its value, unless `Valuation.kernels_estimate` is set
+    bound: Ints  # [N] for a leaf this is its value, unless `Valuation.kernels_estimate` is set
     group: Ints | None = None  # [N] uint32, equal for nodes that could dominate each other
     guide: NDArray[Any] | None = None  # [N] what a beam ranks by; the bound if None
 
@@ -33,7 +34,7 @@ class Block(NamedTuple):
     """Open nodes of one depth, with their P parents."""
 
     states: Any  # a pytree of arrays [P, ...], of the parents
-    paths: Ints  # [P, n] each parent's moves from the root, then padding
+    paths: Ints  # [P, depth] each parent's moves from the root, then padding
     children: Children
 
     @property
@@ -65,67 +66,75 @@ class Expansion(NamedTuple):
 
     rows: Ints | None  # [K] which of the block's open nodes they are; None is all
     states: Any  # a pytree of arrays [K, ...]
-    bounds: Ints  # [K, n] by job; the type's largest value where there is no child
-    guides: NDArray[np.float32] | None = None  # [K, n] infinite where the bound is too high
-    offsets: Ints | None = None  # [K] what to add to a child's job to get its move
+    bounds: Ints  # [K, C] for C possible children of each; the type's largest value where there is no child
+    guides: NDArray[np.float32] | None = None  # [K, C] infinite where the bound is too high
+    offsets: Ints | None = None  # [K] what to add to a child's column to get its move
     dropped: int = UNBOUNDED  # the least bound of the nodes that a costlier bound has pruned
+    solutions: Sequence[tuple[int, Ints]] = ()  # with their values, from a tree that completes its nodes by a rule
 
 
 class Outcome(NamedTuple):
     """The result of expanding some open nodes, or of diving below them."""
 
     nodes: int  # how many were expanded
-    blocks: dict[int, Block]  # the open nodes in their place, by depth; at depth n they are whole sequences
+    blocks: dict[int, Block]  # the open nodes in their place, by depth; at the tree's depth they are leaves
     dropped: int = UNBOUNDED  # a bound on the nodes that were pruned, or that a beam left out
     expanded: tuple[Ints, Any] | None = None  # their groups [K] and states [K, ...], where a table of them is kept
+    solutions: Sequence[tuple[int, Ints]] = ()  # as in `Expansion`
 
 
-class Tree(Protocol):
-    """A way to branch, in which n moves make a sequence. The searches know nothing else of the problem.
+class Tree(ABC):
+    """A way to branch. The searches know nothing else of the problem.
 
     Throughout, `upper` is the value to beat. Worker threads call `expand` and `dive` at the same time.
     """
 
     kind: str  # trees of one kind give moves the same meaning
-    num_jobs: int  # n, the depth of a leaf
+    depth: int  # of a leaf
+    num_moves: int  # moves count from 0 to below this
     capacity: int  # the most nodes that one call of `expand` takes
-    uses_dominance: bool  # if so, the search collects whole levels where it can, so that comparable nodes meet
+    uses_dominance = False  # if so, the search collects whole levels where it can, so that comparable nodes meet
     # (open nodes, their depth, upper) -> what a bounded depth-first search below them leaves open.
     # It takes up to `DIVE_CAPACITY` nodes, and stands in for `expand` in a tree that has it.
-    dive: Callable[[Block, int, int], Outcome] | None
+    dive: Callable[[Block, int, int], Outcome] | None = None
 
+    @abstractmethod
     def states(self, paths: Ints) -> Any:
         """The states [K, ...] after the moves `paths` [K, d]."""
 
-    def prepare(self, block: Block, depth: int, upper: int, most: int) -> None:
-        """Get ready to expand `block`, a level of which at `most` so many children will be kept."""
-
-    def new_visited(self, memory: int) -> Any:
-        """An empty table for `expand` with a method `add(groups, states)`, or None if the tree has no use for one."""
-
+    @abstractmethod
     def expand(self, block: Block, depth: int, upper: int, visited: Any = None) -> Expansion:
         """Build the open nodes of `block`, and bound their children against `upper`.
 
         A node may be dropped in favour of one in `visited`, which holds nodes that were expanded before.
         """
 
+    @abstractmethod
+    def solution(self, path: Ints) -> Ints:
+        """What the incumbent gets for the leaf with the moves `path` [depth]."""
+
+    def prepare(self, block: Block, depth: int, upper: int, most: int) -> None:
+        """Get ready to expand `block`, a level of which at `most` so many children will be kept."""
+        return None
+
+    def new_visited(self, memory: int) -> Any:
+        """An empty table for `expand` with a method `add(groups, states)`, or None if the tree has no use for one."""
+        return None
+
     def groups(self, states: Any, parent: Ints, move: Ints) -> Ints | None:
         """A label [N] for each child that `move` [N] makes of the row `parent` [N] of `states`.
 
         Children that could dominate each other must get the same label. It is None if the tree uses no dominance.
         """
+        return None
 
-    def sequence(self, path: Ints) -> Ints:
-        """The sequence [n] that the moves `path` [n] make."""
-
-
-def move_type(num_jobs: int) -> np.dtype[Any]:
-    """The narrowest signed type that holds a move of any tree. At two ends there are 2 n moves."""
-    return np.min_scalar_type(-2 * num_jobs)
+    def empty_paths(self, count: int) -> Ints:
+        """Room [count, depth] for paths, in the narrowest signed type that holds a move."""
+        return np.zeros((count, self.depth), np.min_scalar_type(-self.num_moves))
 
 
 def extend_paths(block: Block, rows: Ints | None, depth: int) -> Ints:
-    """The paths [K, n] of open nodes at `depth`: each parent's path, followed by the node's own move.
+    """The paths [K, depth] of open nodes at `depth`: each parent's path, followed by the node's own move.
 
     `rows` [K] chooses among the open nodes of `block`. None takes them all.
     """
@@ -137,9 +146,9 @@ def extend_paths(block: Block, rows: Ints | None, depth: int) -> Ints:
 
 
 def inherit(bounds: Ints, own: Ints) -> Ints:
-    """Raise the children's `bounds` [K, n] to at least their parent's `own` bound [K].
+    """Raise the children's `bounds` [K, C] to at least their parent's `own` bound [K].
 
-    Every sequence below a child is also below its parent, so the parent's bound holds for the child.
+    Every leaf below a child is also below its parent, so the parent's bound holds for the child.
     """
     limits = np.iinfo(bounds.dtype)
     least = np.clip(own.astype(np.int64), limits.min, limits.max).astype(bounds.dtype)

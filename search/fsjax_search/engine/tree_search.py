@@ -14,20 +14,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from fsjax_kernels.model.evaluation import NO_JOB
 from fsjax_search.engine.levels import Levels
 from fsjax_search.engine.merging import buckets, join, join_by_bucket
-from fsjax_search.engine.tree import (
-    DIVE_CAPACITY,
-    Block,
-    Children,
-    Expansion,
-    OpenNodes,
-    Outcome,
-    Tree,
-    extend_paths,
-    move_type,
-)
+from fsjax_search.engine.tree import DIVE_CAPACITY, Block, Children, Expansion, OpenNodes, Outcome, Tree, extend_paths
 from fsjax_search.runtime.clock import HEARTBEAT_SECONDS, Clock
 from fsjax_search.runtime.device import Bools, Ints, chunks, num_workers
 from fsjax_search.runtime.incumbent import UNBOUNDED, Incumbent
@@ -36,6 +25,8 @@ from fsjax_search.runtime.incumbent import UNBOUNDED, Incumbent
 _CALLS_PER_WORKER = 4
 # The part of the memory that goes to the table of visited nodes, if there is one.
 _VISITED_SHARE = 0.25
+# What the root has for its move.
+_NO_MOVE = -1
 
 
 def least_bound(nodes: OpenNodes) -> int:
@@ -43,7 +34,7 @@ def least_bound(nodes: OpenNodes) -> int:
 
 
 class TreeSearch:
-    """An exact search of `tree`, which gives its sequences and its bound to `incumbent`.
+    """An exact search of `tree`, which gives its solutions and its bound to `incumbent`.
 
     Args:
         memory: the budget in bytes for open nodes.
@@ -69,14 +60,14 @@ class TreeSearch:
         self._capacity = tree.capacity if self._dive is None else DIVE_CAPACITY
         self._batch_size = batch_size or _CALLS_PER_WORKER * num_workers() * self._capacity
         # A bound on the nodes that are gone. A valid bound never lifts all of them, and all open ones, above the best
-        # sequence. So this falls to `upper` only on evidence, and a search without any raises `InvalidBound`.
+        # solution. So this falls to `upper` only on evidence, and a search without any raises `InvalidBound`.
         self._dropped = UNBOUNDED if start is None else incumbent.upper
-        self._levels = Levels(tree.num_jobs, memory)
+        self._levels = Levels(tree.depth, memory)
         self._visited: Any = None  # made once a level has to be searched in slices
-        dtype = move_type(tree.num_jobs)
-        root = Children(np.zeros(1, np.int32), np.full(1, NO_JOB, dtype), np.full(1, -UNBOUNDED))
-        block = self._with_states(0, Block(None, np.zeros((1, tree.num_jobs), dtype), root))
-        self._bytes_per_expansion = block.nbytes + 16 * tree.num_jobs
+        paths = tree.empty_paths(1)
+        root = Children(np.zeros(1, np.int32), np.full(1, _NO_MOVE, paths.dtype), np.full(1, -UNBOUNDED))
+        block = self._with_states(0, Block(None, paths, root))
+        self._bytes_per_expansion = block.nbytes + 16 * tree.depth
         if start is None:
             self._levels.add(0, block)
         for depth, block in start or ():
@@ -104,7 +95,7 @@ class TreeSearch:
         """Give the incumbent the least bound of any node that is not closed."""
         self._incumbent.raise_bound(min(self._dropped, least_bound(self.open_nodes())))
 
-    def search(self, node_limit: int = UNBOUNDED, seconds: float = math.inf) -> None:
+    def search(self, seconds: float = math.inf, node_limit: int = UNBOUNDED) -> None:
         """Step until done, or until about `node_limit` more nodes have been expanded or `seconds` have passed."""
         published, last_node = time.monotonic(), self._incumbent.nodes + node_limit
         deadline = published + seconds
@@ -187,15 +178,15 @@ class TreeSearch:
         if self._dive is not None and depth:
             # A dive does not tell what it has pruned.
             return self._dive(block, depth, upper)._replace(dropped=upper)
-        n, expansion = self._tree.num_jobs, self._tree.expand(block, depth, upper, self._visited)
-        bounds = expansion.bounds.ravel()
+        expansion = self._tree.expand(block, depth, upper, self._visited)
+        bounds, columns = expansion.bounds.ravel(), np.int32(expansion.bounds.shape[1])
         wanted, left_out = bounds < min(upper, np.iinfo(bounds.dtype).max), UNBOUNDED
-        if depth + 1 < n:
+        if depth + 1 < self._tree.depth:
             wanted, left_out = self._thin(wanted, expansion, block.size, level_size)
         dropped = min(dropped, left_out, expansion.dropped, self._tie(bounds, upper))
         listed = np.flatnonzero(wanted).astype(np.int32)
-        parent, paths = listed // np.int32(n), extend_paths(block, expansion.rows, depth)
-        move = (listed - parent * np.int32(n)).astype(paths.dtype)
+        parent, paths = listed // columns, extend_paths(block, expansion.rows, depth)
+        move = (listed - parent * columns).astype(paths.dtype)
         if expansion.offsets is not None:
             move += expansion.offsets.take(parent)
         guides = None if expansion.guides is None else expansion.guides.ravel().take(listed)
@@ -203,16 +194,19 @@ class TreeSearch:
             parent, move, bounds.take(listed), self._tree.groups(expansion.states, parent, move), guides
         )
         blocks = {depth + 1: Block(expansion.states, paths, children).without_childless()} if len(listed) else {}
-        if self._visited is None or block.children.group is None:
-            return Outcome(len(paths), blocks, dropped)
-        return Outcome(len(paths), blocks, dropped, (block.children.group[expansion.rows], expansion.states))
+        group = None if self._visited is None else block.children.group
+        expanded = None if group is None else (group[expansion.rows], expansion.states)
+        return Outcome(len(paths), blocks, dropped, expanded, expansion.solutions)
 
     def _tie(self, bounds: Ints, upper: int) -> int:
-        """`upper` if a node is pruned with just that bound. One above it cannot be the least, so it need not count."""
+        """What pruned nodes with these `bounds` add to `_dropped`: `upper` if one has just that bound.
+
+        Some valid bound is no higher than the best solution, so a bound above `upper` is never the least.
+        """
         return upper if self._dropped > upper and (bounds == upper).any() else UNBOUNDED
 
     def _thin(self, wanted: Bools, expansion: Expansion, block_size: int, level_size: int) -> tuple[Bools, int]:
-        """Which of the `wanted` children [K n] to list, and a bound on the others. An exact search lists them all."""
+        """Which of the `wanted` children [K C] to list, and a bound on the others. An exact search lists them all."""
         return wanted, UNBOUNDED
 
     def _with_states(self, depth: int, block: Block) -> Block:
@@ -229,11 +223,13 @@ class TreeSearch:
         self._incumbent.nodes += outcome.nodes
         self._dropped = min(self._dropped, outcome.dropped)
         for depth, block in outcome.blocks.items():
-            if depth == self._tree.num_jobs:
+            if depth == self._tree.depth:
                 self._offer_leaves(block)
                 self._dropped = min(self._dropped, self._incumbent.upper)
             else:
                 self._levels.add(depth, block)
+        for value, solution in outcome.solutions:
+            self._incumbent.offer(value, solution)
         if outcome.expanded is not None:
             self._visited.add(*outcome.expanded)
 
@@ -245,8 +241,8 @@ class TreeSearch:
                 return
             if tried:
                 self._clock.check()
-            path = extend_paths(leaves, leaf[None], self._tree.num_jobs)[0]
-            self._incumbent.offer(int(bounds[leaf]), self._tree.sequence(path))
+            path = extend_paths(leaves, leaf[None], self._tree.depth)[0]
+            self._incumbent.offer(int(bounds[leaf]), self._tree.solution(path))
 
 
 class LevelSearch(TreeSearch):

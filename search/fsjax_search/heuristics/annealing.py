@@ -11,7 +11,9 @@ import jax
 import numpy as np
 
 from fsjax_kernels.heuristics.annealing import Population, anneal
-from fsjax_search.runtime.device import Ints, batch_factor, compiled, num_workers, to_host
+from fsjax_search.run import Run
+from fsjax_search.runtime.device import batch_factor, compiled, num_workers, to_host
+from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.task import Task
 
 _anneal = compiled(anneal, "objective")
@@ -38,12 +40,14 @@ def _tile(task: Task, chains: Population, temperature: float, lanes: slice) -> P
     return result
 
 
-def anneal_for(task: Task, start: Ints, seconds: float, random: np.random.Generator) -> None:
-    """Cool a population that begins at `start` [n] within about `seconds`, and offer its best to the incumbent.
+def anneal_for(run: Run, random: np.random.Generator, seconds: float, work: int = UNBOUNDED) -> None:
+    """Cool a population that begins at the incumbent within about `seconds`, and offer its best.
 
     As the temperature falls from T to T', a chain of value v gets copies in proportion to exp(v / T − v / T').
     """
-    incumbent, lanes, unit = task.incumbent, _LANES * batch_factor(), _temperature_unit(task)
+    task, incumbent, start = run.task, run.incumbent, run.incumbent.solution
+    assert start is not None
+    lanes, unit = _LANES * batch_factor(), _temperature_unit(task)
     count, started, previous = lanes * num_workers(), time.monotonic(), _FIRST_TEMPERATURE * unit
     orders = np.tile(start.astype(np.min_scalar_type(len(start) - 1))[:, None], count)
     values = unknown = np.full(count, np.iinfo(task.shop.cost_type).max, task.shop.cost_type)
@@ -53,7 +57,7 @@ def anneal_for(task: Task, start: Ints, seconds: float, random: np.random.Genera
         parents = np.searchsorted(shares, (np.arange(count) + random.random()) / count * shares[-1])
         arrays = orders[:, parents], values[parents], orders, unknown, random.integers(1, 2**32, count, np.uint32)
         tile = partial(_tile, task, Population(*arrays), temperature)  # type: ignore[arg-type]
-        tiles = task.clock.map(tile, [slice(first, first + lanes) for first in range(0, count, lanes)])
+        tiles = run.clock.map(tile, [slice(first, first + lanes) for first in range(0, count, lanes)])
         chains = jax.tree.map(lambda *leaves: np.concatenate(leaves, axis=-1), *tiles)
         orders, values, previous = chains.order, chains.value, temperature
         incumbent.offer(chains.best_value.min(), chains.best_order[:, chains.best_value.argmin()])

@@ -6,6 +6,8 @@ import time
 from fsjax_kernels.core.routines import TILE
 from fsjax_search.engine.beam_search import BeamSearch
 from fsjax_search.engine.tree import Tree
+from fsjax_search.run import Run, Turn, Turns
+from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.task import Task
 
 # An estimate of the bytes that a beam needs for each node of its width: for its children, its state, and the rest.
@@ -21,39 +23,44 @@ def widest(task: Task) -> int:
     return max(1, task.memory // node_bytes)
 
 
-def beam(task: Task, tree: Tree, width: int) -> None:
-    """One pass that keeps `width` nodes a level, or what memory holds. A width of 0 does nothing.
+class Beam:
+    """Passes through `tree`. One that drops no node that could beat the incumbent is a proof."""
 
-    If the pass drops no node that could beat the incumbent, it is a proof.
-    """
-    if width and not task.incumbent.proven:
-        BeamSearch(tree, task.incumbent, task.clock, memory=task.memory, width=min(width, widest(task))).search()
+    def __init__(self, run: Run, tree: Tree) -> None:
+        self._run, self._tree, self._width = run, tree, TILE
 
+    def search(self, seconds: float = math.inf, width: int = UNBOUNDED) -> None:
+        """One pass of `width` nodes a level or what memory holds, or else one that takes about `seconds`."""
+        if seconds < math.inf:
+            self._paced(seconds)
+        else:
+            self._new_pass(min(width, widest(self._run.task))).search()
 
-def iterative_beam(task: Task, tree: Tree, first: int = 1) -> None:
-    """Passes whose width doubles from `first`, up to `Options.width` or to what memory holds."""
-    last = min(task.options.width or widest(task), widest(task))
-    for doublings in range(last.bit_length() + 1):
-        if first << doublings < 2 * last or not doublings:
-            beam(task, tree, min(first << doublings, last))
+    def doubling(self, first: int = 1) -> Turns:
+        """Passes whose width doubles from `first`, up to `Options.width` or to what memory holds."""
+        last = min(self._run.task.options.width or UNBOUNDED, widest(self._run.task))
+        for doublings in range(last.bit_length() + 1):
+            if first << doublings < 2 * last or not doublings:
+                yield Turn(self.search, work=min(first << doublings, last))
 
+    def _new_pass(self, width: int) -> BeamSearch:
+        return BeamSearch(self._tree, self._run.incumbent, self._run.clock, memory=self._run.task.memory, width=width)
 
-def paced_beam(task: Task, tree: Tree, width: int, seconds: float) -> int:
-    """One pass that takes about `seconds`. It starts at `width`, and returns the width at which it ended.
+    def _paced(self, seconds: float) -> None:
+        """It starts at the width at which the last such pass ended.
 
-    After each level it compares that level's time with the time left for each further one, and widens or narrows.
-    Passes of doubling width would spend half of a time limit on the narrower ones, and leave the last unfinished.
-    """
-    deadline = time.monotonic() + seconds
-    search = BeamSearch(tree, task.incumbent, task.clock, memory=task.memory, width=width)
-    while not search.done:
-        depth, started, is_full = search.depth, time.monotonic(), search.size >= width
-        search.finish_level()
-        now = time.monotonic()
-        pace = max(deadline - now, 0) / (tree.num_jobs - depth) / max(now - started, 1e-6)
-        # A level that did not fill the beam says nothing about how much wider it could be.
-        if is_full or pace < 1:
-            # Fewer nodes than a tile take as long as a tile.
-            search.width = width = min(max(math.ceil(width * min(pace, _MOST_PACE) ** _DAMPING), TILE), widest(task))
-    search.publish_bound()
-    return width
+        After each level it compares that level's time with the time left for each further one, and widens or narrows.
+        Passes of doubling width would spend half of a time limit on the narrower ones, and leave the last unfinished.
+        """
+        deadline, search = time.monotonic() + seconds, self._new_pass(self._width)
+        while not search.done:
+            depth, started, is_full = search.depth, time.monotonic(), search.size >= search.width
+            search.finish_level()
+            now = time.monotonic()
+            pace = max(deadline - now, 0) / (self._tree.depth - depth) / max(now - started, 1e-6)
+            # A level that did not fill the beam says nothing about how much wider it could be.
+            if is_full or pace < 1:
+                wanted = math.ceil(search.width * min(pace, _MOST_PACE) ** _DAMPING)
+                # Fewer nodes than a tile take as long as a tile.
+                search.width = self._width = min(max(wanted, TILE), widest(self._run.task))
+        search.publish_bound()

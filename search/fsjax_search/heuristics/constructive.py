@@ -1,4 +1,4 @@
-"""Heuristics that build a sequence by a fixed recipe. Those that take a task offer it to the incumbent."""
+"""Heuristics that build a sequence by a fixed recipe. Those that take a run offer it to the incumbent."""
 
 from collections.abc import Callable, Set
 from typing import NamedTuple
@@ -20,11 +20,11 @@ from fsjax_kernels.model.operator import gaps
 from fsjax_kernels.model.rules import Feature
 from fsjax_kernels.model.shop import Shop
 from fsjax_search.heuristics.moves import descend, insertions_for, job_type, move_each, one_pass
+from fsjax_search.run import Run
 from fsjax_search.runtime import batches
 from fsjax_search.runtime.clock import Clock
 from fsjax_search.runtime.common_sizes import in_common_size
 from fsjax_search.runtime.device import FEWEST_PROBLEMS, Ints, compiled, to_host
-from fsjax_search.task import Task
 
 # The processing times in one call over stacked shops. Each shop is a whole pass of insertions, so a call takes few.
 _TIMES_PER_CALL = 2**15
@@ -70,17 +70,17 @@ INSERTION_RULES = {
 }
 
 
-def _values(task: Task, sequences: Ints) -> Ints:
-    return batches.evaluate(task.shop, task.objective, sequences, task.clock)[0]
+def _values(run: Run, sequences: Ints) -> Ints:
+    return batches.evaluate(run.task.shop, run.task.objective, sequences, run.clock)[0]
 
 
-def insert(name: str, task: Task) -> Ints:
+def insert(name: str, run: Run) -> Ints:
     """The sequence [n] that the heuristic `name` of `INSERTION_RULES` builds."""
     rule = INSERTION_RULES[name]
-    seeds = rule.seeds_of(task.shop)
-    seed = seeds[_values(task, seeds).argmin() if len(seeds) > 1 else 0]
-    sequence, value = move_each(task, seed, seed, rule.lengths(len(seed)), rule.ties)
-    task.incumbent.offer(value, sequence)
+    seeds = rule.seeds_of(run.task.shop)
+    seed = seeds[_values(run, seeds).argmin() if len(seeds) > 1 else 0]
+    sequence, value = move_each(run, seed, seed, rule.lengths(len(seed)), rule.ties)
+    run.incumbent.offer(value, sequence)
     return sequence
 
 
@@ -142,24 +142,24 @@ def _build(shop: Shop, first: Array) -> Array:
     return routine(index_rule.build)(shop, spans(shop), first)
 
 
-def liu_reeves(task: Task, *, starts: int | None = None, then_descend: bool = False) -> Ints:
+def liu_reeves(run: Run, *, starts: int | None = None, then_descend: bool = False) -> Ints:
     """Liu and Reeves' LR(x): build a sequence from each of the x best first jobs, and take the best.
 
     Args:
-        task: the instance and the objective.
+        run: has the run, and takes the sequences.
         starts: x. None takes it from the options.
         then_descend: also improve each sequence by `descend`. Only the incumbent gets those results.
 
     Returns:
         [n], the best sequence before any descent.
     """
-    shop, clock, incumbent = task.shop, task.clock, task.incumbent
-    firsts = to_host(clock.call(_first_jobs, shop))[: starts or task.options.starts]
+    shop, clock, incumbent = run.task.shop, run.clock, run.incumbent
+    firsts = to_host(clock.call(_first_jobs, shop))[: starts or run.task.options.starts]
     sequences = np.array(clock.map(lambda first: jax.device_get(_build(shop, first)), firsts))
-    values = _values(task, sequences)
+    values = _values(run, sequences)
     incumbent.offer(values.min(), sequences[values.argmin()])
     for start in np.argsort(values, kind="stable") if then_descend else ():
-        sequence, value = descend(task, sequences[start], int(values[start]))
+        sequence, value = descend(run, sequences[start], int(values[start]))
         incumbent.offer(value, sequence)
     best: Ints = sequences[values.argmin()]
     return best
@@ -168,28 +168,28 @@ def liu_reeves(task: Task, *, starts: int | None = None, then_descend: bool = Fa
 _adjacent_swaps = compiled(adjacent_swaps, "objective")
 
 
-def hamdi_loukil(rule: str, task: Task) -> Ints:
+def hamdi_loukil(rule: str, run: Run) -> Ints:
     """Hamdi and Loukil's heuristic: sort the jobs, and make one pass of adjacent swaps. It returns the sequence [n].
 
     The `rule` "edd" sorts by due date, and "sspt" by the sum of a job's processing times and minimum lags. As in
     their paper, the swaps compare schedules at the earliest starts, even if the objective allows idle time.
     """
-    shop, objective, clock, incumbent = task.shop, task.objective, task.clock, task.incumbent
+    shop, objective, clock, incumbent = run.task.shop, run.task.objective, run.clock, run.incumbent
     keys = shop.jobs.due if rule == "edd" else np.asarray(gaps(shop.jobs)).sum(axis=0)
     order = np.argsort(np.asarray(keys), kind="stable").astype(job_type(shop))
     compared = OBJECTIVES[AT_EARLIEST_STARTS] if objective.idles else objective
     sequence: Ints = clock.call(lambda: to_host(_adjacent_swaps(shop, compared, order)))
-    incumbent.offer_sequence(sequence)
+    incumbent.offer_unvalued(sequence)
     return sequence
 
 
-def first_answer(task: Task) -> Ints:
+def first_answer(run: Run) -> Ints:
     """A quick first sequence [n], from the heuristics that suit the objective and take O(n² m) time."""
-    if task.objective.due_dates:
+    if run.task.objective.due_dates:
         # Where most jobs are late in any case, a rule for the flowtime beats the due dates' own.
-        sequences = np.array([hamdi_loukil("edd", task), hamdi_loukil("sspt", task), liu_reeves(task, starts=1)])
-        best: Ints = sequences[_values(task, sequences).argmin()]
+        sequences = np.array([hamdi_loukil("edd", run), hamdi_loukil("sspt", run), liu_reeves(run, starts=1)])
+        best: Ints = sequences[_values(run, sequences).argmin()]
         return best
     # Without the fast insertions, NEH takes O(n³ m).
-    suits_neh = insertions_for(task.features, task.objective) == FAST_INSERTIONS
-    return insert("neh", task) if suits_neh else liu_reeves(task, starts=1)
+    suits_neh = insertions_for(run.task.features, run.task.objective) == FAST_INSERTIONS
+    return insert("neh", run) if suits_neh else liu_reeves(run, starts=1)

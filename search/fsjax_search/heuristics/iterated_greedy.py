@@ -14,11 +14,10 @@ import numpy as np
 
 from fsjax_kernels.heuristics.local_search import Chains, Draws, iterated_greedy
 from fsjax_kernels.heuristics.neighbourhoods import FAST_INSERTIONS
-from fsjax_search.heuristics import constructive
 from fsjax_search.heuristics.moves import insertions_for, job_type, moves_per_call
+from fsjax_search.run import Run
 from fsjax_search.runtime.device import Ints, compiled, to_host
 from fsjax_search.runtime.incumbent import UNBOUNDED
-from fsjax_search.task import Task
 
 _iterate = compiled(iterated_greedy, "objective", "insertions")
 
@@ -48,13 +47,13 @@ _FOR_DUE_DATES = _Tuning(8, 1, 0.015)
 
 
 class IteratedGreedy:
-    """Chains that all begin at the sequence `start` [n], and offer their best sequences to the task's incumbent.
+    """Chains that all begin at the sequence `start` [n], and offer their best sequences to the run's incumbent.
 
     The same seed and number of iterations give the same result on any number of cores.
     """
 
-    def __init__(self, task: Task, start: Ints) -> None:
-        self._task, shop, objective = task, task.shop, task.objective
+    def __init__(self, run: Run, start: Ints) -> None:
+        self._run, task, shop, objective = run, run.task, run.task.shop, run.task.objective
         self._insertions = insertions_for(task.features, objective)
         n, is_fast = shop.num_jobs, self._insertions == FAST_INSERTIONS
         chains = task.options.chains or (_TILES * _MAKESPAN_LANES if is_fast else _TILES)
@@ -72,21 +71,21 @@ class IteratedGreedy:
         step = 1 / n if objective.counts else float(np.asarray(shop.jobs.processing).mean())
         self._temperature = self._tuning.temperature * step * weight
 
-    def search(self, iterations: int = UNBOUNDED, seconds: float = math.inf) -> None:
+    def search(self, seconds: float = math.inf, iterations: int = UNBOUNDED) -> None:
         """Advance each chain by `iterations`, or until about `seconds` have passed or the incumbent is proven.
 
         A later call goes on from there. If the incumbent is better than every chain, half of them restart from it.
         """
-        incumbent, deadline = self._task.incumbent, time.monotonic() + seconds
-        if incumbent.sequence is not None and incumbent.upper < self._values.min():
-            self._orders[::2], self._values[::2] = incumbent.sequence, incumbent.upper
+        incumbent, deadline = self._run.incumbent, time.monotonic() + seconds
+        if incumbent.solution is not None and incumbent.upper < self._values.min():
+            self._orders[::2], self._values[::2] = incumbent.solution, incumbent.upper
         while iterations > 0 and time.monotonic() < deadline and not incumbent.proven:
             self._advance(min(iterations, self._per_call))
             iterations -= self._per_call
 
     def _advance(self, count: int) -> None:
         """One round: `count` iterations of every chain, after which the worst chains are replaced."""
-        task = self._task
+        task = self._run.task
         passes = np.int32(self._tuning.most_passes)
 
         def tile(item: tuple[slice, Draws]) -> Chains:
@@ -98,17 +97,17 @@ class IteratedGreedy:
             return result
 
         tiles = [(slice(at, at + self._lanes), self._draws()) for at in range(0, len(self._values), self._lanes)]
-        chains = jax.tree.map(lambda *leaves: np.concatenate(leaves, axis=-1), *task.clock.map(tile, tiles))
+        chains = jax.tree.map(lambda *leaves: np.concatenate(leaves, axis=-1), *self._run.clock.map(tile, tiles))
         self._orders, self._values = chains.order.T, chains.value
         ranked = np.argsort(self._values, kind="stable")
         worst = ranked[len(ranked) - len(ranked) // _REPLACED_ONE_IN :]
         best = ranked[: len(worst)]
         self._orders[worst], self._values[worst] = self._orders[best], self._values[best]
-        task.incumbent.offer(chains.best_value.min(), chains.best_order[:, chains.best_value.argmin()])
+        self._run.incumbent.offer(chains.best_value.min(), chains.best_order[:, chains.best_value.argmin()])
 
     def _draws(self) -> Draws:
         """The random numbers for one kernel call. `Draws` gives their shapes."""
-        shop, random, shape = self._task.shop, self._random, (self._per_call, self._lanes)
+        shop, random, shape = self._run.task.shop, self._random, (self._per_call, self._lanes)
         n, dtype = shop.num_jobs, job_type(shop)
         left = n - np.arange(self._removed)[:, None]
         removed = random.integers(left, size=(shape[0], self._removed, shape[1]), dtype=dtype)
@@ -116,9 +115,3 @@ class IteratedGreedy:
         allowance = np.minimum(random.exponential(self._temperature, shape), np.iinfo(shop.cost_type).max // 2)
         salt = random.integers(2**32, size=shape, dtype=np.uint32)
         return Draws(removed, jobs[:, : self._tried], salt, allowance.astype(shop.cost_type))  # type: ignore[arg-type]
-
-
-def greedy_search(task: Task) -> IteratedGreedy:
-    """Chains that begin at the incumbent, or else at a constructive method's answer. Get them by `task.once`."""
-    start = task.incumbent.sequence
-    return IteratedGreedy(task, constructive.first_answer(task) if start is None else start)

@@ -15,8 +15,8 @@ from fsjax_kernels.heuristics.neighbourhoods import FAST_INSERTIONS, INSERTIONS,
 from fsjax_kernels.model.objectives import Objective
 from fsjax_kernels.model.rules import JOB_MATRICES, MAKESPAN, Feature, Rule
 from fsjax_kernels.model.shop import Shop
+from fsjax_search.run import Run
 from fsjax_search.runtime.device import Ints, chunks, compiled, padded, to_host
-from fsjax_search.task import Task
 
 # Taillard's acceleration values all insertions of a job from the fronts before it and the backs after it.
 # It needs what `REVERSAL` in the two-ended tree needs: a makespan that is front ⊗ T_j ⊗ back. A changeover
@@ -89,14 +89,14 @@ def moves_per_call(shop: Shop, moves: Neighbourhood) -> int:
     return max(1, _WORK_PER_CALL // (n * (m + _MACHINE_OVERHEAD) * vectors))
 
 
-def move_each(task: Task, order: Ints, jobs: Ints, lengths: Ints, ties: Ties, swap: bool = False) -> tuple[Ints, int]:
+def move_each(run: Run, order: Ints, jobs: Ints, lengths: Ints, ties: Ties, swap: bool = False) -> tuple[Ints, int]:
     """`one_pass` from the host, cut into short calls. It returns the new sequence [n] and its value.
 
     Each of `jobs` [K] in turn goes to the best of the first `lengths` [K] positions of `order` [n]. It gets there
     by an insertion, or with `swap` by changing places with another job.
     """
-    shop, objective, clock = task.shop, task.objective, task.clock
-    moves = SWAPS if swap else insertions_for(task.features, objective)
+    shop, objective, clock = run.task.shop, run.task.objective, run.clock
+    moves = SWAPS if swap else insertions_for(run.task.features, objective)
     n, dtype = shop.num_jobs, job_type(shop)
     for part in chunks(len(jobs), moves_per_call(shop, moves)):
         arrays = order.astype(dtype), padded(jobs[part], n, dtype), padded(lengths[part], n, np.int32)
@@ -105,14 +105,14 @@ def move_each(task: Task, order: Ints, jobs: Ints, lengths: Ints, ties: Ties, sw
     return order, int(value)
 
 
-def descend(task: Task, order: Ints, value: int) -> tuple[Ints, int]:
+def descend(run: Run, order: Ints, value: int) -> tuple[Ints, int]:
     """Improve `order` [n], whose value is `value`, until no insertion or swap helps. It returns both anew.
 
     Passes of one kind repeat while they improve, and then the other kind takes over.
     """
     whole, swap, failures = np.full(len(order), len(order)), False, 0
     while failures < 2:
-        order, new = move_each(task, order, order, whole, stay, swap)
+        order, new = move_each(run, order, order, whole, stay, swap)
         if new == value:
             swap, failures = not swap, failures + 1
         else:

@@ -84,7 +84,7 @@ def offer_assignments(shop: Shop, root: Ends, incumbent: Incumbent, clock: Clock
     with closing(_rounds(grid, clock.check)) as solutions:
         for last in solutions:
             bound, sequence = clock.call(_certificate, grid, last)
-            incumbent.offer_sequence(sequence)
+            incumbent.offer_unvalued(sequence)
             incumbent.raise_bound(bound)
             if incumbent.proven:
                 return

@@ -1,4 +1,8 @@
-"""The best sequence so far, and the bound that is proven beside it."""
+"""The best solution so far, and the bound that is proven beside it.
+
+A *solution* is an array of integers from which a schedule can be made, such as a sequence. Only the tree or the
+heuristic that finds it, and the `Valuation`, know what its entries mean.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,7 +15,7 @@ UNBOUNDED = 2**63 - 1
 
 
 class InvalidBound(RuntimeError):
-    """A lower bound lies above the value of a sequence, so nothing that rests on it is proven."""
+    """A lower bound lies above the value of a solution, so nothing that rests on it is proven."""
 
     def __init__(self, bound: int, value: int) -> None:
         super().__init__(bound, value)
@@ -22,10 +26,10 @@ class InvalidBound(RuntimeError):
 
 
 class Valuation(NamedTuple):
-    """How to value a sequence without the kernels."""
+    """How to value a solution without the kernels."""
 
     value_of: Callable[[Ints], int]  # plain and exact
-    kernels_estimate: bool  # if so, every sequence that is offered is valued again
+    kernels_estimate: bool  # if so, every solution that is offered is valued again
 
 
 class Incumbent:
@@ -33,13 +37,13 @@ class Incumbent:
 
     Args:
         cutoff: only values below this are of interest.
-        valuation: needed to offer a sequence whose value is not known.
+        valuation: needed to offer a solution whose value is not known.
         on_change: called whenever `upper` falls, with True, or `lower` rises, with False.
 
     Attributes:
-        upper: the value of `sequence`, or the cutoff while there is none.
-        sequence: [n], or None.
-        lower: no sequence is below this.
+        upper: the value of `solution`, or the cutoff while there is none.
+        solution: the best so far, or None.
+        lower: no solution is below this.
         nodes: how many the searches have expanded.
     """
 
@@ -50,7 +54,7 @@ class Incumbent:
         on_change: Callable[[bool], None] = lambda improved: None,
     ) -> None:
         self.upper, self.lower, self.nodes = cutoff, -UNBOUNDED, 0
-        self.sequence: Ints | None = None
+        self.solution: Ints | None = None
         self.valuation, self._on_change = valuation, on_change
 
     @property
@@ -58,34 +62,34 @@ class Incumbent:
         """Whether nothing below `upper` exists."""
         return self.lower >= self.upper
 
-    def offer(self, value: int, sequence: Ints) -> None:
-        """Keep `sequence` [n], of which a kernel gave the `value`, if it is the best so far."""
+    def offer(self, value: int, solution: Ints) -> None:
+        """Keep `solution`, of which a kernel gave the `value`, if it is the best so far."""
         if value < self.upper and self.valuation is not None and self.valuation.kernels_estimate:
-            self.offer_sequence(sequence)
+            self.offer_unvalued(solution)
         else:
-            self._keep(value, sequence)
+            self._keep(value, solution)
 
-    def offer_sequence(self, sequence: Ints) -> None:
-        """`offer`, for a sequence whose value is not known yet."""
+    def offer_unvalued(self, solution: Ints) -> None:
+        """`offer`, for a solution whose value is not known yet."""
         assert self.valuation is not None
-        self._keep(self.valuation.value_of(sequence), sequence)
+        self._keep(self.valuation.value_of(solution), solution)
 
     def raise_bound(self, bound: int) -> None:
-        """Record that no sequence is below `bound`. Above the cutoff, only the cutoff is recorded.
+        """Record that no solution is below `bound`. Above the cutoff, only the cutoff is recorded.
 
         Raises:
-            InvalidBound: if the best sequence is below it. A search that prunes against `upper` knows nothing
+            InvalidBound: if the best solution is below it. A search that prunes against `upper` knows nothing
                 of what it pruned but that it is no better, and so must not claim more.
         """
-        if self.sequence is not None and bound > self.upper:
+        if self.solution is not None and bound > self.upper:
             raise InvalidBound(int(bound), self.upper)
         if (bound := min(int(bound), self.upper)) > self.lower:
             self.lower = bound
             self._on_change(False)
 
-    def _keep(self, value: int, sequence: Ints) -> None:
+    def _keep(self, value: int, solution: Ints) -> None:
         if value < self.lower:
             raise InvalidBound(self.lower, int(value))
         if value < self.upper:
-            self.upper, self.sequence = int(value), np.array(sequence, np.int64)
+            self.upper, self.solution = int(value), np.array(solution, np.int64)
             self._on_change(True)

@@ -1,6 +1,6 @@
 """The search tree that extends a prefix one job at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -10,13 +10,14 @@ from fsjax_kernels.bounds.to_go import ToGo
 from fsjax_kernels.branching import dominance, forward, forward_dive
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import JOB_MATRICES, JOB_TERMS, LATE_JOBS, WHOLE_LINE, Feature, Rule
-from fsjax_search.engine.diving import dive_below, nodes_per_dive, tile_size
-from fsjax_search.engine.tree import Block, Children, Expansion, Outcome, extend_paths, inherit
+from fsjax_search.engine.tree import Block, Children, Expansion, Outcome, Tree, extend_paths, inherit
 from fsjax_search.runtime import batches
 from fsjax_search.runtime.clock import Clock
 from fsjax_search.runtime.device import Ints, Kernel, compiled, padded, padded_size, take, to_host
 from fsjax_search.runtime.incumbent import UNBOUNDED
-from fsjax_search.task import Fit, NodeBound, Sample, Task
+from fsjax_search.runtime.sampling import Fit, Sample
+from fsjax_search.task import NodeBound, Task
+from fsjax_search.trees.diving import dive_below, nodes_per_dive, tile_size
 from fsjax_search.trees.twins import previous_twins
 from fsjax_search.trees.visited import Visited
 
@@ -56,11 +57,12 @@ _depth_first = Kernel(
 )
 
 
-class ForwardTree:
+class ForwardTree(Tree):
     """The `Tree` whose nodes are prefixes. A move is the job that comes next, and the states are `Prefixes`.
 
     Args:
         task: the instance, the objective and the options.
+        clock: runs the kernels of `prepare`.
         to_go: the kernel that bounds all children of a node at once. With None, a child's bound is its cost.
         fit: makes a better `to_go` for each level.
         node_bounds: costlier bounds, tried only on the nodes that survive everything else.
@@ -74,6 +76,7 @@ class ForwardTree:
     def __init__(
         self,
         task: Task,
+        clock: Clock,
         to_go: ToGo | None,
         *,
         fit: Fit | None = None,
@@ -84,16 +87,17 @@ class ForwardTree:
     ) -> None:
         task.require(FORWARD_TREE)
         self._shop, self._objective, self._to_go, self._node_bounds = task.shop, task.objective, to_go, node_bounds
-        self.num_jobs, self.capacity = task.shop.num_jobs, batches.prefix_capacity(task.shop)
+        self.depth = self.num_moves = task.shop.num_jobs
+        self.capacity = batches.prefix_capacity(task.shop)
         self._finds_dominance = task.options.dominance and task.allows(DOMINANCE)
         self.uses_dominance = self._finds_dominance and not on_device
-        self.dive: Callable[[Block, int, int], Outcome] | None = self._dive if on_device else None
+        self.dive = self._dive if on_device else None
         # The guide reads the idle time that raising a front would hide.
         self._busy, self._raises_fronts = busy, busy is None and task.allows(RAISED_FRONTS)
         self._puts_late_jobs_last = task.allows(LATE_JOBS_LAST) and not task.node_bounds
-        self._twins, self._clock = previous_twins(task), task.clock
+        self._twins, self._clock = previous_twins(task), clock
         self._fit, self._fitted, self._is_for_a_beam = fit, dict[int, ToGo](), is_for_a_beam
-        jobs = np.arange(self.num_jobs, dtype=np.uint32)
+        jobs = np.arange(self.depth, dtype=np.uint32)
         self._word_factors = np.random.default_rng(0).integers(2**32, size=-(-len(jobs) // 32), dtype=np.uint32) | 1
         self._job_hashes = self._word_factors[jobs // 32] << jobs % 32
         if task.shop.jobs.family is not None and task.shop.jobs.skip is None:
@@ -107,20 +111,18 @@ class ForwardTree:
             return batches.replay(self._shop, self._objective, paths, Clock())
         return take(batches.root_prefix(self._shop, self._objective), np.zeros(len(paths), int))
 
-    def sequence(self, path: Ints) -> Ints:
+    def solution(self, path: Ints) -> Ints:
         return path
 
     def prepare(self, block: Block, depth: int, upper: int, most: int) -> None:
-        if self._fit is not None and self.dive is None and depth + 1 < self.num_jobs:
+        if self._fit is not None and self.dive is None and depth + 1 < self.depth:
             sample = partial(self._clock.call, self._sample, block, upper, most)
             self._fitted[depth] = self._fit(depth + 1, block.size, sample)
 
     def compile_step(self) -> None:
         """Call the kernels of a step that no bound is part of, on the root's first child."""
         zero, root = np.zeros(1, np.int32), self.states(np.zeros((1, 0), int))
-        block = Block(
-            root, np.zeros((1, self.num_jobs), int), Children(zero, zero, zero, self.groups(root, zero, zero))
-        )
+        block = Block(root, self.empty_paths(1), Children(zero, zero, zero, self.groups(root, zero, zero)))
         grown = self._grown(root, zero, zero, self._raises_fronts)
         if self.uses_dominance:
             self._undominated(block, grown)
@@ -147,7 +149,7 @@ class ForwardTree:
         if self._fit is not None and self._is_for_a_beam:
             # Inheriting a bound would make siblings tie.
             guides = bounds.astype(np.float32)
-        if (self._node_bounds or self._fit) and depth + 1 < self.num_jobs and not self._puts_late_jobs_last:
+        if (self._node_bounds or self._fit) and depth + 1 < self.depth and not self._puts_late_jobs_last:
             bounds = inherit(bounds, own_bound)
         return Expansion(kept, nodes, bounds, guides, dropped=dropped)
 
@@ -177,7 +179,7 @@ class ForwardTree:
 
     def _sample(self, block: Block, upper: int, most: int, to_go: ToGo, size: int) -> Sample | None:
         """A `Draw` from the children of `block`. Those beyond the best `most` count as pruned."""
-        size, n = min(size, self.capacity), self.num_jobs
+        size, n = min(size, self.capacity), self.depth
         chosen = block.select(np.linspace(0, block.size - 1, min(block.size, size // _SAMPLED_PER_PARENT)).astype(int))
         grown = self._grown(block.states, chosen.children.parent, chosen.children.move, self._raises_fronts)
         bounds = self._bound_children(to_go, grown, np.arange(chosen.size))[0].ravel()
@@ -200,7 +202,7 @@ class ForwardTree:
             objective=self._objective,
             raises_fronts=self._raises_fronts,
             uses_dominance=self._finds_dominance,
-            tile=tile_size(self.num_jobs),
+            tile=tile_size(self.depth),
         )
         return dive_below(
             kernel, block, depth, upper, self._shop.cost_type, nodes_per_dive(self._shop) // _NODE_COST_RATIO + 1

@@ -10,6 +10,7 @@ import numpy as np
 from fsjax_kernels.bounds.to_go import CompletionToGo
 from fsjax_kernels.model.evaluation import NO_JOB, Prefixes
 from fsjax_search.engine.tree import Block, Expansion
+from fsjax_search.runtime.clock import Clock
 from fsjax_search.runtime.device import Ints, compile_ahead, take
 from fsjax_search.task import Task
 from fsjax_search.trees.forward_tree import ForwardTree
@@ -67,12 +68,12 @@ def _undominated(front: Ints, cost: Ints, free: Ints, weight: Ints) -> Ints:
 class HostForwardTree(ForwardTree):
     """A `ForwardTree` that needs no kernel until a level is large. `to_go` must hold a table."""
 
-    def __init__(self, task: Task, to_go: CompletionToGo) -> None:
-        super().__init__(task, to_go)
+    def __init__(self, task: Task, clock: Clock, to_go: CompletionToGo) -> None:
+        super().__init__(task, clock, to_go)
         self._table, self._machines, self._has_kernels = np.asarray(to_go.source), to_go.machines, False
         self._weights = np.asarray(task.shop.jobs.weight)
         self._times = np.asarray(task.shop.jobs.processing, self._weights.dtype)
-        self._bits = 1 << np.arange(self.num_jobs, dtype=np.int32)
+        self._bits = 1 << np.arange(self.depth, dtype=np.int32)
         self._weight = _OverSets(self._weights[None], np.add, 0)
         self._shortest = _OverSets(self._times, np.minimum, self._times.max())
 

@@ -3,17 +3,16 @@
 `two_ended_tree` explains the tree and its bound. A node's state is its front, its back and its free jobs.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from fsjax_kernels.model.rules import MAKESPAN, PLAIN_SHOP, Rule
-from fsjax_search.engine.tree import Block, Expansion, Outcome
+from fsjax_search.engine.tree import Block, Expansion
 from fsjax_search.runtime.device import Ints, take
 from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.task import Task
-from fsjax_search.trees.two_ended_tree import sequence_of_moves
+from fsjax_search.trees.two_ended_tree import BothEnds
 
 HOST_TREE = Rule("tree", "two ends without compiling", PLAIN_SHOP, MAKESPAN)
 
@@ -27,24 +26,21 @@ def _extended(ends: Ints, times: Ints) -> Ints:
     return result
 
 
-class HostTree:
-    """A `Tree` with the moves of `TwoEndedTree`. Its children are ranked by their bounds, and then by idle time."""
+class HostTree(BothEnds):
+    """The tree at both ends, in NumPy. Its children are ranked by their bounds, and then by idle time."""
 
-    kind = "two-ended"
-    uses_dominance = False
-    dive: Callable[[Block, int, int], Outcome] | None = None
     capacity = 4096
 
     def __init__(self, task: Task) -> None:
         task.require(HOST_TREE)
         self._times = np.asarray(task.shop.jobs.processing)
-        self.num_jobs = task.shop.num_jobs
+        super().__init__(task)
         # A machine waits at least for the shortest job on each one before it, and likewise at the end.
         shortest, front = self._times.min(axis=1), np.array(task.shop.available)
         for machine in range(1, len(front)):
             front[machine] = max(front[machine], front[machine - 1] + shortest[machine - 1])
         back = (shortest[::-1].cumsum()[::-1] - shortest).astype(front.dtype)
-        self._root = front[None], back[None], np.ones((1, self.num_jobs), bool)
+        self._root = front[None], back[None], np.ones((1, self.depth), bool)
 
     def states(self, paths: Ints) -> Any:
         states = take(self._root, np.zeros(len(paths), int))
@@ -54,10 +50,10 @@ class HostTree:
 
     def _moved(self, states: Any, moves: Ints) -> Any:
         front, back, free = states
-        jobs, at_back = moves % self.num_jobs, (moves >= self.num_jobs)[:, None]
+        jobs, at_back = moves % self.depth, (moves >= self.depth)[:, None]
         times = self._times[:, jobs]
         longer_front, longer_back = _extended(front.T, times).T, _extended(back.T[::-1], times[::-1])[::-1].T
-        is_left = free & (np.arange(self.num_jobs) != jobs[:, None])
+        is_left = free & (np.arange(self.depth) != jobs[:, None])
         return np.where(at_back, front, longer_front), np.where(at_back, longer_back, back), is_left
 
     def expand(self, block: Block, depth: int, upper: int, visited: Any = None) -> Expansion:
@@ -73,16 +69,4 @@ class HostTree:
         bounds = np.where(free, np.where(backward[:, None], back_bounds, front_bounds), UNBOUNDED)
         means = np.where(backward[:, None], at_back.mean(axis=0), at_front.mean(axis=0))
         guides = np.where(bounds < upper, bounds + means / 16, np.inf).astype(np.float32)
-        return Expansion(None, states, bounds, guides, (backward * self.num_jobs).astype(block.paths.dtype))
-
-    def prepare(self, block: Block, depth: int, upper: int, most: int) -> None:
-        return None
-
-    def new_visited(self, memory: int) -> None:
-        return None
-
-    def groups(self, states: Any, parent: Ints, move: Ints) -> None:
-        return None
-
-    def sequence(self, path: Ints) -> Ints:
-        return sequence_of_moves(path)
+        return Expansion(None, states, bounds, guides, (backward * self.depth).astype(block.paths.dtype))

@@ -16,11 +16,11 @@ from jax.tree_util import Partial
 from fsjax_kernels.branching import two_ended
 from fsjax_kernels.model.ends import Ends
 from fsjax_kernels.model.rules import JOB_MATRICES, MAKESPAN, Rule
-from fsjax_search.engine.diving import dive_below, nodes_per_dive, tile_size
-from fsjax_search.engine.tree import Block, Children, Expansion, Outcome, inherit, move_type
+from fsjax_search.engine.tree import Block, Children, Expansion, Outcome, Tree, inherit
 from fsjax_search.runtime.device import Ints, capacity_for, compiled, padded, padded_size, take, to_host
 from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.task import Task
+from fsjax_search.trees.diving import dive_below, nodes_per_dive, tile_size
 
 # A job can be applied to a back as well as to a front, by the transpose of its matrix. So a makespan is
 # front ⊗ (the free jobs' matrices) ⊗ back. That needs matrices that do not depend on the job before, and a
@@ -72,14 +72,21 @@ def _bound_then_idle(base: Array, most_idle: Array, bound: Array, idle: Array) -
     return bound - base + idle / most_idle
 
 
-def sequence_of_moves(path: Ints) -> Ints:
-    """The sequence [n] that n moves at both ends make."""
-    at_back = path >= len(path)
-    return np.concatenate([path[~at_back], path[at_back][::-1] - len(path)])
+class BothEnds(Tree):
+    """A tree of n jobs in which a move j puts job j after the prefix, and a move n + j puts it before the suffix."""
+
+    kind = "two-ended"
+
+    def __init__(self, task: Task) -> None:
+        self.depth, self.num_moves = task.shop.num_jobs, 2 * task.shop.num_jobs
+
+    def solution(self, path: Ints) -> Ints:
+        at_back = path >= self.depth
+        return np.concatenate([path[~at_back], path[at_back][::-1] - self.depth])
 
 
-class TwoEndedTree:
-    """The `Tree` in which a move j puts job j after the prefix, and a move n + j puts it before the suffix.
+class TwoEndedTree(BothEnds):
+    """The tree at both ends, on the kernels.
 
     Args:
         task: the instance. Its objective must be the makespan.
@@ -88,9 +95,6 @@ class TwoEndedTree:
         node_bound: a costlier bound for each node, which its children inherit. Such a tree does not dive either.
         on_device: dive even with more than `_MOST_JOBS_TO_DIVE` jobs.
     """
-
-    kind = "two-ended"
-    uses_dominance = False
 
     def __init__(
         self,
@@ -102,13 +106,13 @@ class TwoEndedTree:
         on_device: bool = False,
     ) -> None:
         task.require(TWO_ENDED_TREE)
+        super().__init__(task)
         shop = task.shop
-        self.num_jobs = shop.num_jobs
         self.capacity = capacity_for(shop.num_jobs * shop.num_machines, _ENTRIES_PER_CALL, most_tiles=_MOST_TILES)
         self._shop, self._busy, self._guided, self._node_bound = shop, busy, guided, node_bound
         self._largest_load = to_host(busy).sum(axis=1, dtype=np.float32).max()
         dives = (on_device or shop.num_jobs <= _MOST_JOBS_TO_DIVE) and node_bound is None and not guided
-        self.dive: Callable[[Block, int, int], Outcome] | None = self._dive if dives else None
+        self.dive = self._dive if dives else None
 
     def states(self, paths: Ints) -> Any:
         nodes = take(to_host(_root(self._shop, guided=self._guided)), np.zeros(len(paths), int))
@@ -116,25 +120,13 @@ class TwoEndedTree:
             nodes = self._step(nodes, np.arange(len(paths)), moves, UNBOUNDED, None).nodes
         return nodes
 
-    def groups(self, states: Any, parent: Ints, move: Ints) -> None:
-        return None
-
-    def sequence(self, path: Ints) -> Ints:
-        return sequence_of_moves(path)
-
-    def prepare(self, block: Block, depth: int, upper: int, most: int) -> None:
-        return None
-
     def compile_dive(self) -> None:
         """Call the kernel of a dive, with a value to beat that ends it at once."""
-        zero, paths = np.zeros(1, np.int32), np.zeros((1, self.num_jobs), move_type(self.num_jobs))
+        zero, paths = np.zeros(1, np.int32), self.empty_paths(1)
         self._dive(Block(self.states(paths[:, :0]), paths, Children(zero, paths[0, :1], zero)), 1, 0)
 
-    def new_visited(self, memory: int) -> None:
-        return None
-
     def expand(self, block: Block, depth: int, upper: int, visited: Any = None) -> Expansion:
-        n, guide = self.num_jobs, self._guide(depth) if self._guided else None
+        n, guide = self.depth, self._guide(depth) if self._guided else None
         step = self._step(block.states, block.children.parent, block.children.move, upper, guide)
         bounds = step.bounds
         if self._node_bound is not None and depth + 1 < n:
@@ -149,13 +141,13 @@ class TwoEndedTree:
 
     def _guide(self, depth: int) -> Partial:
         """The guide for the children of nodes at `depth`. As a `Partial`, its numbers change without a compilation."""
-        n, m = self.num_jobs, self._shop.num_machines
+        n, m = self.depth, self._shop.num_machines
         if n >= _MANY_JOBS_PER_MACHINE * m and self._shop.is_plain:
             return Partial(_bound_then_idle, self._largest_load, np.float32(2 * m + 1))
         return Partial(_blend, np.float32((depth + 1) / n))
 
     def _dive(self, block: Block, depth: int, upper: int) -> Outcome:
-        kernel = partial(_depth_first, self._shop, self._busy, tile=tile_size(self.num_jobs))
+        kernel = partial(_depth_first, self._shop, self._busy, tile=tile_size(self.depth))
         return dive_below(kernel, block, depth, upper, self._shop.time_type, nodes_per_dive(self._shop))
 
     def _as_time(self, upper: int) -> Any:

@@ -4,7 +4,7 @@ from fsjax_kernels.bounds.to_go import CompletionToGo, ToGo
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import COMPLETION_SUMS, WHOLE_LINE, Feature, Rule
 from fsjax_search.bounds.bound import MachineBound
-from fsjax_search.bounds.completion.terms import cheap_terms, smith_orders
+from fsjax_search.bounds.completion.terms import cheap_terms
 from fsjax_search.bounds.shared import least_child
 from fsjax_search.runtime.device import Ints
 from fsjax_search.runtime.incumbent import UNBOUNDED
@@ -20,10 +20,10 @@ class CompletionMachine(MachineBound):
 
     def of_prefixes(self, nodes: Prefixes, upper: int = UNBOUNDED) -> Ints:
         if Feature.SKIPS in self.task.features:
-            return least_child(self.task, self.of_children(), nodes)
-        start, waiting, tails = cheap_terms(self.task, nodes)
+            return least_child(self.tables, self.of_children(), nodes)
+        start, waiting, tails = cheap_terms(self.tables, nodes)
         bounds: Ints = (start + waiting + tails).max(axis=1)
         return bounds
 
     def of_children(self) -> ToGo:
-        return CompletionToGo(self.task.once(smith_orders), self.task.machines)
+        return CompletionToGo(self.tables.smith_rule, self.task.machines)

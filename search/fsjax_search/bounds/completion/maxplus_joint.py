@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from jax import Array
@@ -11,27 +11,22 @@ from fsjax_kernels.bounds.subset_table import Lattice, subset_columns
 from fsjax_kernels.bounds.to_go import CompletionToGo, ToGo
 from fsjax_kernels.core.routines import TILE
 from fsjax_kernels.model.evaluation import Prefixes
-from fsjax_kernels.model.rules import COMPLETION_SUMS, PLAIN_SHOP, SLOWER_THAN_MATRICES, TARDINESS_SUMS, Feature, Rule
+from fsjax_kernels.model.rules import COMPLETION_SUMS, PLAIN_SHOP, SLOWER_THAN_MATRICES, TARDINESS_SUMS, Rule
 from fsjax_search.bounds.bound import TableBound
 from fsjax_search.bounds.completion.host_table import host_column, narrowest_type
 from fsjax_search.bounds.completion.terms import cheap_terms
-from fsjax_search.bounds.cuts.positions import Positions
 from fsjax_search.bounds.due_dates.tardiness import TardinessBound
-from fsjax_search.bounds.shared import spans
-from fsjax_search.runtime.device import Ints, aligned_empty, compiled, num_cores, num_workers, to_device, to_host
+from fsjax_search.bounds.shared import Tables
+from fsjax_search.runtime.device import Ints, aligned_empty, compiled, num_workers, to_device, to_host
 from fsjax_search.runtime.incumbent import UNBOUNDED
+from fsjax_search.runtime.lazy import lazy
 from fsjax_search.task import Task
 
 # The table is built in a ring buffer: see `Lattice`. With 27 jobs that takes over 4 GB on each core, and with 28
 # a 32-bit index no longer reaches all of it.
 _MOST_JOBS = 26
-# The time that one core takes to build the table, for each job of each set on each machine.
-_SECONDS_PER_ENTRY = 3e-9
 # `Lattice` has three 32-bit numbers for each set.
 _LATTICE_BYTES_PER_SET = 12
-# The search prefers the table up to these jobs, one more for every so many machines, and the last figure more with
-# weights or constraints. `suits_search` says why.
-_JOBS_BEFORE_POSITIONS, _MACHINES_PER_JOB, _JOBS_IF_NOT_PLAIN = 20, 5, 2
 
 # A table of so few jobs takes milliseconds, and keeps one kernel for all ranges of numbers.
 _MOST_JOBS_IN_SINGLE_COLUMNS = 16
@@ -85,11 +80,12 @@ def _fills_pairs(task: Task) -> bool:
     return is_large and shop.is_plain and all(narrowest_type(shop, each) == np.uint16 for each in task.machines)
 
 
-def _column_maker(task: Task) -> tuple[int, Callable[[Sequence[int]], Any]]:
+def _column_maker(tables: Tables) -> tuple[int, Callable[[Sequence[int]], Any]]:
     """How many machines P one call takes at most, and the function from them to their columns [2^n, P]."""
+    task = tables.task
     if needs_no_kernel(task):
         return 1, lambda machines: host_column(task.shop, machines[0])[:, None]
-    of_jobs, (lattice, ring_size) = task.once(spans), task.clock.call(_lattice, task.shop.num_jobs)
+    of_jobs, (lattice, ring_size) = tables.spans, tables.clock.call(_lattice, task.shop.num_jobs)
     count = 2 if _fills_pairs(task) else 1
 
     def columns(machines: Sequence[int]) -> Any:
@@ -101,19 +97,6 @@ def _column_maker(task: Task) -> tuple[int, Callable[[Sequence[int]], Any]]:
         return entries.reshape(-1, count)[:, : len(machines)]
 
     return count, columns
-
-
-def _table(task: Task) -> Array:
-    """The least A_l + B_l, less the removals, of every set of jobs and each chosen machine: [2^n, L]."""
-    machines, (count, columns_of) = task.machines, _column_maker(task)
-    table = aligned_empty((2**task.shop.num_jobs, len(machines)), task.shop.cost_type)
-
-    def fill(first: int) -> None:
-        for column, entries in enumerate(columns_of(machines[first : first + count]).T, first):
-            table[:, column] = entries
-
-    task.clock.map(fill, range(0, len(machines), count))
-    return to_device(table)  # type: ignore[return-value]
 
 
 class MaxplusJoint(TableBound):
@@ -129,15 +112,27 @@ class MaxplusJoint(TableBound):
     """
 
     rule = Rule("bound", "maxplus-joint", SLOWER_THAN_MATRICES, COMPLETION_SUMS)
-    quick_up_to: ClassVar[float] = 22
+
+    @lazy
+    def _table(self) -> Array:
+        """The least A_l + B_l, less the removals, of every set of jobs and each chosen machine: [2^n, L]."""
+        shop, machines, (count, columns_of) = self.task.shop, self.task.machines, _column_maker(self.tables)
+        table = aligned_empty((2**shop.num_jobs, len(machines)), shop.cost_type)
+
+        def fill(first: int) -> None:
+            for column, entries in enumerate(columns_of(machines[first : first + count]).T, first):
+                table[:, column] = entries
+
+        self.clock.map(fill, range(0, len(machines), count))
+        return to_device(table)  # type: ignore[return-value]
 
     def of_prefixes(self, nodes: Prefixes, upper: int = UNBOUNDED) -> Ints:
-        to_go = to_host(self.task.once(_table))[np.asarray(nodes.free)[:, 0]]
-        bounds: Ints = (cheap_terms(self.task, nodes).start + to_go).max(axis=1)
+        to_go = to_host(self._table)[np.asarray(nodes.free)[:, 0]]
+        bounds: Ints = (cheap_terms(self.tables, nodes).start + to_go).max(axis=1)
         return bounds
 
     def of_children(self) -> ToGo:
-        return CompletionToGo(self.task.once(_table), self.task.machines)
+        return CompletionToGo(self._table, self.task.machines)
 
     def bytes_held(self) -> int:
         return int(len(self.task.machines) * self.task.shop.cost_type.itemsize << self.task.shop.num_jobs)
@@ -149,22 +144,6 @@ class MaxplusJoint(TableBound):
             return math.inf
         per_core = width * (2 * _tiles_of_largest_size(n) * TILE * n + 2 * 2**n)
         return float((_LATTICE_BYTES_PER_SET + width * columns) * 2**n + min(num_workers(), columns) * per_core)
-
-    def suits_search(self) -> bool:
-        """Past a size, the bound "positions" proves in less time than this table takes to build.
-
-        At 20 jobs the two are level on 5 machines, and the table is twice as fast on 20. It also copes better
-        with weights and constraints.
-        """
-        task, shop = self.task, self.task.shop
-        is_plain = shop.is_plain and Feature.UNEQUAL_WEIGHTS not in task.features
-        most = _JOBS_BEFORE_POSITIONS + shop.num_machines // _MACHINES_PER_JOB + (0 if is_plain else _JOBS_IF_NOT_PLAIN)
-        has_no_rival = not task.allows(Positions.rule) or task.once(Positions).shortfall() is not None
-        return super().suits_search() and (shop.num_jobs <= most or has_no_rival)
-
-    def seconds_to_prepare(self) -> float:
-        n = self.task.shop.num_jobs
-        return _SECONDS_PER_ENTRY * n * math.ldexp(len(self.task.machines), n) / num_cores()
 
 
 class MaxplusJointTardiness(TardinessBound, MaxplusJoint):

@@ -8,26 +8,16 @@ there to the end. `fsjax_kernels.bounds.completion_bounds` shows why it is valid
 
 from typing import Any, NamedTuple
 
-import numpy as np
 from jax import Array
 
-from fsjax_kernels.bounds.completion_bounds import Smith, free_weight, smith_rule, smith_term, tail_term
+from fsjax_kernels.bounds.completion_bounds import Smith, free_weight, smith_term, tail_term
 from fsjax_kernels.core import jobsets
 from fsjax_kernels.core.routines import map_tiles
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.shop import Shop
-from fsjax_search.bounds.shared import spans
+from fsjax_search.bounds.shared import Tables
 from fsjax_search.runtime.batches import map_rows, node_capacity
 from fsjax_search.runtime.device import Ints, compiled
-from fsjax_search.task import Task
-
-_smith_rule = compiled(smith_rule)
-
-
-def smith_orders(task: Task) -> Smith:
-    """Each chosen machine's jobs in the order of Smith's rule."""
-    smith: Smith = task.clock.call(_smith_rule, task.shop, task.once(spans), np.array(task.machines, np.int32))
-    return smith
 
 
 @compiled
@@ -49,12 +39,12 @@ class CheapTerms(NamedTuple):
     tails: Ints  # [B, L] each job's own weighted way from machine l to its completion
 
 
-def cheap_terms(task: Task, nodes: Prefixes) -> CheapTerms:
-    smith = task.once(smith_orders)
+def cheap_terms(tables: Tables, nodes: Prefixes) -> CheapTerms:
+    task, smith = tables.task, tables.smith_rule
     weight, waiting, tails = map_rows(
         lambda words, count: _set_terms(task.shop, smith, words, count),
         nodes.free,
         node_capacity(task.shop),
-        task.clock,
+        tables.clock,
     )
     return CheapTerms(nodes.cost[:, None] + weight[:, None] * nodes.front[:, task.machines], waiting, tails)

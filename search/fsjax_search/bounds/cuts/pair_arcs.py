@@ -8,6 +8,7 @@ from fsjax_kernels.bounds.pair_cuts import Pairs, pair_arcs
 from fsjax_kernels.model.operator import gaps, occupations
 from fsjax_kernels.model.shop import Shop
 from fsjax_search.bounds.cuts.precision import bits_and_type, spare_bits
+from fsjax_search.runtime.clock import Clock
 from fsjax_search.runtime.device import Ints, Kernel, to_host
 from fsjax_search.task import Task
 
@@ -69,10 +70,10 @@ def _gaps_in_fronts(shop: Shop) -> Ints:
     return np.where(is_finite, np.where(is_finite, least, 0).astype(shop.time_type), never).astype(shop.time_type)
 
 
-def pairs_of(task: Task) -> Pairs:
-    """The task's arcs, as NumPy arrays. It must have a `precision`. Get it by `task.once`."""
+def pairs_of(task: Task, clock: Clock) -> Pairs:
+    """The task's arcs, as NumPy arrays. It must have a `precision`."""
     shop, n = to_host(task.shop), task.shop.num_jobs
-    exact = to_host(task.clock.call(_pair_arcs, task.shop, _gaps_in_fronts(shop)))
+    exact = to_host(clock.call(_pair_arcs, task.shop, _gaps_in_fronts(shop)))
     is_pair = ~np.eye(n + 1, n, dtype=bool)
     is_real = is_pair & (np.arange(n + 1) < n)[:, None]
     allowed = (exact[:, :, is_real] >= -task.horizon).all(axis=2)

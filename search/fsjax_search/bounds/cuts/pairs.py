@@ -1,6 +1,6 @@
 """The bound "pairs" on the makespan."""
 
-from functools import cached_property
+import math
 from typing import Any
 
 import jax
@@ -11,14 +11,15 @@ from fsjax_kernels.bounds.pair_ascent import Belief, PairAscent, PairClusters, a
 from fsjax_kernels.bounds.pair_cuts import Pairs, Walks, exact_walks
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import MAKESPAN, SLOWER_THAN_MATRICES, Feature, Rule
-from fsjax_search.bounds.bound import NEVER
 from fsjax_search.bounds.cuts.pair_arcs import num_entries, pairs_of, precision
 from fsjax_search.bounds.cuts.pools import Fitter, PoolBound
-from fsjax_search.bounds.shared import least_child
+from fsjax_search.bounds.shared import Tables, least_child
 from fsjax_search.runtime.batches import root_prefix
-from fsjax_search.runtime.device import Ints, Kernel, to_device
+from fsjax_search.runtime.device import Ints, Kernel, to_device, to_host
 from fsjax_search.runtime.incumbent import UNBOUNDED
-from fsjax_search.task import Sample, Task
+from fsjax_search.runtime.lazy import lazy
+from fsjax_search.runtime.sampling import Sample
+from fsjax_search.task import Task
 
 # One step of one cut takes about this long for each tier and pair of jobs, and for each of that pair's arcs.
 _SECONDS_PER_PAIR, _SECONDS_PER_ARC = 8e-9, 1e-10
@@ -26,8 +27,6 @@ _SECONDS_PER_PAIR, _SECONDS_PER_ARC = 8e-9, 1e-10
 _SIZES = (4e-4, 8, 64), (3e-3, 4, 16), (np.inf, 1, 2)
 # Beyond this, the root's ascent takes more than a minute.
 _MOST_SECONDS_PER_STEP = 0.3
-# Up to here any bound proves at once, and this one takes seconds to compile.
-_MOST_JOBS_WITHOUT_IT = 11
 
 
 def _improve(
@@ -52,18 +51,18 @@ class _PairFitter(Fitter):
     )
     round_steps, round_temperature = 30, 0.1
 
-    def __init__(self, task: Task) -> None:
-        seconds = _seconds_per_step(task)
+    def __init__(self, tables: Tables) -> None:
+        seconds = _seconds_per_step(tables.task)
         lanes, size = next((lanes, size) for most, lanes, size in _SIZES if seconds <= most)
-        super().__init__(task, lanes, size, seconds * lanes)
+        super().__init__(tables, lanes, size, seconds * lanes)
 
-    @cached_property
+    @lazy
     def _pairs(self) -> Pairs:
-        return to_device(self.task.once(pairs_of))
+        return to_device(pairs_of(self.task, self.clock))
 
     def start(self) -> tuple[Any, Any]:
         """The belief starts at the mean of all pairs' arcs."""
-        pairs, shop, n = self.task.once(pairs_of), self.task.shop, self.task.shop.num_jobs
+        pairs, shop, n = to_host(self._pairs), self.task.shop, self.task.shop.num_jobs
         mean_arcs = np.repeat(pairs.arcs[None, :, :, :n].sum(axis=(3, 4)) / (n * n - n), n, axis=0)
         front = root_prefix(shop, self.task.objective).front[0, : len(pairs.allowed)]
 
@@ -91,19 +90,18 @@ class PairsBound(PoolBound):
     """
 
     rule = Rule("bound", "pairs", SLOWER_THAN_MATRICES - {Feature.COUPLED_WAITING}, MAKESPAN)
-    quick_up_to = 50
 
-    @cached_property
+    @lazy
     def fitter(self) -> Fitter:
-        return _PairFitter(self.task)
+        return _PairFitter(self.tables)
 
     def of_prefixes(self, nodes: Prefixes, upper: int = UNBOUNDED) -> Ints:
         """A node does not hold its last job, but each of its children does."""
-        return least_child(self.task, self.of_children(), nodes)
+        return least_child(self.tables, self.of_children(), nodes)
 
-    def at_root(self, seconds: float) -> int:
+    def at_root(self, upper: int = UNBOUNDED, seconds: float = math.inf) -> int:
         """`of_prefixes` already takes the least of the children, so it holds with changeovers too."""
-        return self.of_empty_prefix(seconds)
+        return int(self.of_prefixes(self.tables.root)[0])
 
     def shortfall(self) -> str | None:
         shop = self.task.shop
@@ -121,17 +119,3 @@ class PairsBound(PoolBound):
         """The arcs in a few types, each level's ascents, and for each of two calls a few arrays of costs."""
         n, fitter = self.task.shop.num_jobs, self.fitter
         return (32 + 8 * fitter.size) * (n * num_entries(self.task.shop)) ** 2 + 64 * fitter.lanes * n**3
-
-    def seconds_at_root(self) -> float:
-        return 2 + self.fitter.root_seconds if self._is_needed() else NEVER
-
-    def suits_search(self) -> bool:
-        task = self.task
-        is_free_to_choose = task.proof.kind != "two-ended" and task.options.frontier != "device"
-        return self._is_needed() and is_free_to_choose and task.shop.num_jobs > _MOST_JOBS_WITHOUT_IT
-
-    def _is_needed(self) -> bool:
-        """Whether what a job adds depends much on the job before it. Otherwise the two-ended tree proves far sooner."""
-        shop = self.task.shop
-        held = sum(anchor > k for k, anchor in enumerate(shop.jobs.anchors)) + sum(map(bool, shop.buffers))
-        return shop.changeovers is not None or any(shop.buffers) or 2 * held >= shop.num_machines

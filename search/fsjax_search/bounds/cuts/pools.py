@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -11,8 +11,11 @@ import numpy as np
 
 from fsjax_kernels.bounds.to_go import ToGo
 from fsjax_search.bounds.bound import Bound
+from fsjax_search.bounds.shared import Tables
 from fsjax_search.runtime.device import chunks, padded, to_device, to_host
-from fsjax_search.task import Draw, Fit, NodeBound, Sample, Task
+from fsjax_search.runtime.lazy import lazy
+from fsjax_search.runtime.sampling import Draw, Fit, Sample
+from fsjax_search.task import NodeBound
 
 # A fit looks at this many prefixes.
 SAMPLE_SIZE = 4096
@@ -65,8 +68,9 @@ class Fitter(ABC):
     round_steps: ClassVar[int]
     round_temperature: ClassVar[float]
 
-    def __init__(self, task: Task, lanes: int, size: int, step_seconds: float) -> None:
-        self.task, self.lanes, self.size, self._step_seconds = task, lanes, size, step_seconds
+    def __init__(self, tables: Tables, lanes: int, size: int, step_seconds: float) -> None:
+        self.task, self.clock = tables.task, tables.clock
+        self.lanes, self.size, self._step_seconds = lanes, size, step_seconds
         self._random = np.random.default_rng(0)
 
     @abstractmethod
@@ -95,12 +99,12 @@ class Fitter(ABC):
         """About how long one core takes for a round of `fitted`, with a pool of the full size."""
         return self.round_steps * self._step_seconds * self.size / self.lanes
 
-    @cached_property
+    @lazy
     def root(self) -> Pool:
         """A few cuts for the empty prefix, which hold at every tier. They differ only in how they cooled."""
         ascent, clusters = self.start()
         temperatures = self.root_temperatures[:, : self.lanes]
-        return self.task.clock.call(self._ascended, ascent, clusters, self.top(0), temperatures, self.root_steps)
+        return self.clock.call(self._ascended, ascent, clusters, self.top(0), temperatures, self.root_steps)
 
     def copies_of_root(self, size: int) -> Pool:
         """The root's cuts, repeated to fill a pool of about `size`."""
@@ -108,7 +112,7 @@ class Fitter(ABC):
 
     def fitted(self, pool: Pool, sample: Sample, top: int, rounds: int) -> Pool:
         """`pool`, moved for some `rounds` towards pruning `sample`. The result holds only up to the tier `top`."""
-        clock, count = self.task.clock, np.int32(len(sample.last))
+        clock, count = self.clock, np.int32(len(sample.last))
         rows = jax.tree.map(lambda leaf: padded(leaf, SAMPLE_SIZE), (sample.nodes, sample.last.astype(np.int32)))
         sample = Sample(rows[0], rows[1], np.int64(sample.threshold))  # type: ignore[arg-type]
         for _ in range(rounds):
@@ -129,7 +133,7 @@ class Fitter(ABC):
         first, last = temperatures
         # Each call also makes the cuts exact, which takes as long as several steps.
         for part in chunks(steps, max(self.round_steps // 2, int(_SECONDS_PER_CALL / self._step_seconds))):
-            self.task.clock.check()
+            self.clock.check()
             progress = np.array([[part.start], [part.stop]], np.float32) / steps
             arguments = np.int32(top), first * (last / first) ** progress, np.int32(part.stop - part.start)
             cuts, ascent = to_host(self.ascend(ascent, clusters, *arguments))
@@ -152,6 +156,7 @@ class PoolBound(Bound):
         return []
 
     def fit(self, is_for_a_beam: bool = False) -> Fit:
+        """A way to make a better `of_children` for each level of a search, from a sample of that level."""
         return partial(self._fitted, {}, is_for_a_beam)
 
     def _fitted(self, pools: dict[int, Pool], is_for_a_beam: bool, depth: int, num_parents: int, draw: Draw) -> ToGo:

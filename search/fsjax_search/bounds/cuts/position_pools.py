@@ -11,8 +11,9 @@ from fsjax_kernels.bounds.position_clusters import cluster
 from fsjax_kernels.bounds.position_cuts import Cuts, exact_cuts
 from fsjax_kernels.bounds.position_flows import Tiers
 from fsjax_search.bounds.cuts.pools import Fitter
+from fsjax_search.bounds.shared import Tables
 from fsjax_search.runtime.device import Kernel, compiled, to_device
-from fsjax_search.task import Sample, Task
+from fsjax_search.runtime.sampling import Sample
 
 # (the most pairs of a job and a tier, the cuts of one ascent, the cuts of a pool). Eight floats fill a vector.
 # On 25×5, a pool of 256 cuts leaves only an eighth fewer nodes than one of 64.
@@ -41,12 +42,12 @@ class PositionFitter(Fitter):
     # Halving or doubling either figure moves a refuted flowtime by under 0.2 % on 50 jobs.
     round_steps, round_temperature = 25, 0.11
 
-    def __init__(self, task: Task, tiers: Tiers) -> None:
+    def __init__(self, tables: Tables, tiers: Tiers) -> None:
         self._tiers, self._on_device, entries = tiers, to_device(tiers), tiers.allowed.size
         lanes, size = next((lanes, size) for most, lanes, size in _SIZES if entries <= most)
         # A step's products grow with the machines, and unequal sizes add a pass over the tiers in turn.
-        factor = (1 + task.shop.num_machines / 20) * (1 if tiers.has_unit_sizes else 2)
-        super().__init__(task, lanes, size, _SECONDS_PER_ENTRY * entries * lanes * factor)
+        factor = (1 + tables.task.shop.num_machines / 20) * (1 if tiers.has_unit_sizes else 2)
+        super().__init__(tables, lanes, size, _SECONDS_PER_ENTRY * entries * lanes * factor)
 
     def start(self) -> tuple[Any, Any]:
         tiers = self._tiers

@@ -65,7 +65,7 @@ def _precision(task: Task, top: int, longest_job: int) -> tuple[int, str] | None
 
 
 def tiers_of(task: Task) -> Tiers | None:
-    """The task's tiers as NumPy arrays, or None if it has no weight, or times too large. Get it by `task.once`."""
+    """The task's tiers as NumPy arrays, or None if it has no weight, or times too large."""
     shop = to_host(task.shop)
     jobs, n, m = shop.jobs, shop.num_jobs, shop.num_machines
     unit = unit_of_weight(jobs.weight.tolist())

@@ -1,11 +1,12 @@
 """The bound "positions" on completion time, flowtime and tardiness."""
 
-from functools import cached_property
+import math
 
 import numpy as np
 from jax import Array
 
 from fsjax_kernels.bounds.position_cuts import Cuts, cost_to_go
+from fsjax_kernels.bounds.position_flows import Tiers
 from fsjax_kernels.core import jobsets
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import COMPLETION_SUMS, SLOWER_THAN_MATRICES, Feature, Rule
@@ -16,7 +17,8 @@ from fsjax_search.runtime.batches import map_rows, prefix_capacity
 from fsjax_search.runtime.device import Ints, Kernel, take, to_device
 from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.runtime.jobsets import unpack
-from fsjax_search.task import Sample
+from fsjax_search.runtime.lazy import lazy
+from fsjax_search.runtime.sampling import Sample
 
 # Beyond this many pairs of a job and a tier, the root's ascent takes minutes.
 _MOST_ENTRIES = 2**22
@@ -39,13 +41,15 @@ class Positions(PoolBound):
     """
 
     rule = Rule("bound", "positions", SLOWER_THAN_MATRICES - {Feature.COUPLED_WAITING}, COMPLETION_SUMS | {"tardiness"})
-    quick_up_to = 200
 
-    @cached_property
+    @lazy
+    def _tiers(self) -> Tiers | None:
+        return tiers_of(self.task)
+
+    @lazy
     def fitter(self) -> Fitter:
-        tiers = self.task.once(tiers_of)
-        assert tiers is not None
-        return PositionFitter(self.task, tiers)
+        assert self._tiers is not None
+        return PositionFitter(self.tables, self._tiers)
 
     def cuts_for(self, nodes: Prefixes) -> Cuts:
         """A pool that holds for every prefix: the root's cuts, and others that are fitted to `nodes`."""
@@ -63,11 +67,13 @@ class Positions(PoolBound):
 
     def of_prefixes(self, nodes: Prefixes, upper: int = UNBOUNDED) -> Ints:
         cuts, capacity = to_device(self.cuts_for(nodes)), prefix_capacity(self.task.shop)
-        bounds: Ints = map_rows(lambda rows, _: _bound_chunk(cuts, rows), nodes, capacity, self.task.clock)
+        bounds: Ints = map_rows(lambda rows, _: _bound_chunk(cuts, rows), nodes, capacity, self.clock)
         return bounds
 
-    def of_empty_prefix(self, seconds: float) -> int:
+    def at_root(self, upper: int = UNBOUNDED, seconds: float = math.inf) -> int:
         """From the root's cuts, in plain integers: that needs no further compilation."""
+        if Feature.CHANGEOVERS in self.task.features:
+            return super().at_root(upper, seconds)
         cuts, shop = self.fitter.root.cuts, self.task.shop
         top, front = self.fitter.top(0), np.asarray(shop.available, np.int64)
         value = int((front @ cuts.shares[top] + cuts.prices.sum(axis=0, dtype=np.int64) + cuts.constants[top]).max())
@@ -81,12 +87,6 @@ class Positions(PoolBound):
             return "its flows run over all machines, not a choice of them"
         if len(weights) * sum(weights) // unit_of_weight(weights) > _MOST_ENTRIES:
             return "its table of jobs and tiers would be too large"
-        if self.task.once(tiers_of) is None:
+        if self._tiers is None:
             return "its sums could overflow 64 bits" if any(weights) else "no job has any weight"
         return None
-
-    def seconds_at_root(self) -> float:
-        return 1 + self.fitter.root_seconds
-
-    def suits_search(self) -> bool:
-        return True

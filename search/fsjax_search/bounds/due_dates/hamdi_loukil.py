@@ -30,7 +30,7 @@ class HamdiLoukil(Bound):
             ends = (heads[:, :, None] + sorted_free(times, free).cumsum(axis=2)).max(axis=1)
             return weight * paired_tardiness(ends, np.asarray(jobs.due), free)
 
-        return added_in_chunks(task, nodes, heads_without_setups(task, nodes), to_go)
+        return added_in_chunks(self.tables, nodes, heads_without_setups(self.tables, nodes), to_go)
 
     def of_children(self) -> ToGo:
-        return self.task.once(TardinessMachine).of_children()
+        return TardinessMachine(self.tables).of_children()

@@ -7,23 +7,14 @@ import numpy as np
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import LATE_JOBS, WHOLE_LINE, Rule
 from fsjax_search.bounds.bound import Bound, MachineBound
-from fsjax_search.bounds.shared import added_in_chunks, spans
+from fsjax_search.bounds.shared import added_in_chunks
 from fsjax_search.runtime.device import Bools, Ints, to_host
 from fsjax_search.runtime.incumbent import UNBOUNDED
-from fsjax_search.task import NodeBound, Task
+from fsjax_search.runtime.lazy import lazy
+from fsjax_search.task import NodeBound
 
 # Each machine is tried at this many of its deadlines, evenly spread, which keeps the work linear in the jobs.
 _MOST_DEADLINES = 8
-
-
-def _cheapest_first(task: Task) -> Ints:
-    """[L, n]: each chosen machine's jobs by rising weight over time, in fractions, since floats could misorder them."""
-    weights, busy = np.asarray(task.shop.jobs.weight).tolist(), np.asarray(task.once(spans).busy).tolist()
-
-    def order(times: list[int]) -> list[int]:
-        return sorted(range(len(times)), key=lambda job: Fraction(weights[job], times[job] or 1))
-
-    return np.array([order(busy[machine]) for machine in task.machines])
 
 
 class LateJobsMachine(MachineBound):
@@ -37,15 +28,25 @@ class LateJobsMachine(MachineBound):
 
     rule = Rule("bound", "machine", WHOLE_LINE, LATE_JOBS)
 
+    @lazy
+    def _cheapest_first(self) -> Ints:
+        """[L, n]: each chosen machine's jobs by rising weight over time. Floats could misorder them."""
+        weights, busy = np.asarray(self.task.shop.jobs.weight).tolist(), np.asarray(self.tables.spans.busy).tolist()
+
+        def order(times: list[int]) -> list[int]:
+            return sorted(range(len(times)), key=lambda job: Fraction(weights[job], times[job] or 1))
+
+        return np.array([order(busy[machine]) for machine in self.task.machines])
+
     def of_prefixes(self, nodes: Prefixes, upper: int = UNBOUNDED) -> Ints:
-        task, jobs, machines = self.task, to_host(self.task.shop.jobs), list(self.task.machines)
-        busy, tails = (np.asarray(span, np.int64)[machines] for span in task.once(spans))
+        jobs, machines = to_host(self.task.shop.jobs), list(self.task.machines)
+        busy, tails = (np.asarray(span, np.int64)[machines] for span in self.tables.spans)
         visits = np.ones(busy.shape, bool) if jobs.skip is None else jobs.skip[machines] == 0
         latest_starts, weights = jobs.due - np.where(visits, tails, 0), jobs.weight.astype(np.int64)
 
         def overload(machine: int, front: Ints, hopeful: Bools) -> Ints:
             """The weight [B] that a machine free at `front` [B] must make late, of the jobs `hopeful` [B, n]."""
-            order = task.once(_cheapest_first)[machine]
+            order = self._cheapest_first[machine]
             times, deadlines = busy[machine, order], (latest_starts + busy)[machine, order]
             tried = np.unique(np.sort(deadlines)[np.linspace(0, len(order) - 1, _MOST_DEADLINES + 1).astype(int)[1:]])
             needed = hopeful[:, None, order] * (deadlines <= tried[:, None]) * times  # [B, deadlines, n]
@@ -60,7 +61,7 @@ class LateJobsMachine(MachineBound):
             added: Ints = is_late @ weights + np.max(overloads, axis=0)
             return added
 
-        return added_in_chunks(task, nodes, nodes.front, to_go)
+        return added_in_chunks(self.tables, nodes, nodes.front, to_go)
 
     def of_survivors(self) -> list[NodeBound]:
         """Unlike the other machine bounds it has no `of_children`, so the search computes it for each node."""

@@ -4,7 +4,7 @@ from fsjax_kernels.bounds.to_go import ToGo
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import WHOLE_LINE, Rule
 from fsjax_search.bounds.bound import MachineBound
-from fsjax_search.bounds.shared import jackson_rule, least_child
+from fsjax_search.bounds.shared import least_child
 from fsjax_search.runtime.device import Ints
 from fsjax_search.runtime.incumbent import UNBOUNDED
 
@@ -19,7 +19,7 @@ class LatenessMachine(MachineBound):
     rule = Rule("bound", "machine", WHOLE_LINE, frozenset({"max-lateness"}))
 
     def of_prefixes(self, nodes: Prefixes, upper: int = UNBOUNDED) -> Ints:
-        return least_child(self.task, self.of_children(), nodes)
+        return least_child(self.tables, self.of_children(), nodes)
 
     def of_children(self) -> ToGo:
-        return self.task.once(jackson_rule)
+        return self.tables.jackson_rule

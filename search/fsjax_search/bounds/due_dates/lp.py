@@ -3,7 +3,7 @@
 from fsjax_kernels.bounds.to_go import ToGo
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import JOB_MATRICES, TARDINESS_SUMS, Rule
-from fsjax_search.bounds.bound import NEVER, Bound
+from fsjax_search.bounds.bound import Bound
 from fsjax_search.bounds.due_dates.lateness import LatenessMachine
 from fsjax_search.bounds.due_dates.tardiness import TardinessMachine
 from fsjax_search.runtime.device import Ints
@@ -18,18 +18,12 @@ class LinearRelaxation(Bound):
     """
 
     rule = Rule("bound", "lp", JOB_MATRICES, TARDINESS_SUMS | {"max-lateness"})
-    quick_up_to = 50
 
     def of_prefixes(self, nodes: Prefixes, upper: int = UNBOUNDED) -> Ints:
         # HiGHS takes a good part of a second to load.
         from fsjax_search.lp.positional_model import relaxation_bounds
 
-        return relaxation_bounds(self.task.shop, self.task.objective, nodes, self.task.clock)
+        return relaxation_bounds(self.task.shop, self.task.objective, nodes, self.clock)
 
     def of_children(self) -> ToGo:
-        task = self.task
-        return (task.once(TardinessMachine) if task.objective.summed else task.once(LatenessMachine)).of_children()
-
-    def seconds_at_root(self) -> float:
-        shop = self.task.shop
-        return 1 + 2e-6 * shop.num_jobs**3 * shop.num_machines if self.task.objective.summed else NEVER
+        return (TardinessMachine if self.task.objective.summed else LatenessMachine)(self.tables).of_children()

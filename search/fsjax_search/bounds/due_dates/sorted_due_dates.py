@@ -10,10 +10,9 @@ from fsjax_kernels.core.routines import map_tiles, transposed
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.fronts import raise_front
 from fsjax_kernels.model.shop import Shop
-from fsjax_search.bounds.shared import added_in_chunks, delays, spans
+from fsjax_search.bounds.shared import Tables, added_in_chunks
 from fsjax_search.runtime.batches import map_rows, node_capacity
 from fsjax_search.runtime.device import Bools, Ints, compiled, to_host
-from fsjax_search.task import Task
 
 # The delays between rigid jobs take 8 n² bytes, which is 32 MB here.
 _MOST_JOBS_FOR_DELAYS = 2000
@@ -30,14 +29,14 @@ def _raise_fronts(shop: Shop, nodes: tuple[Array, Array], count: Array) -> Array
     return map_tiles(tile, nodes, count)
 
 
-def heads_without_setups(task: Task, nodes: Prefixes) -> Ints:
+def heads_without_setups(tables: Tables, nodes: Prefixes) -> Ints:
     """The times [B, m] before which no free job can start on each machine."""
-    shop = replace(task.shop, jobs=replace(task.shop.jobs, setup=None))
+    shop = replace(tables.task.shop, jobs=replace(tables.task.shop.jobs, setup=None))
     heads: Ints = map_rows(
         lambda rows, count: _raise_fronts(shop, rows, count),
         (nodes.front[:, : shop.num_machines], nodes.free),
         node_capacity(shop),
-        task.clock,
+        tables.clock,
     )
     return heads
 
@@ -59,25 +58,25 @@ def paired_tardiness(completions: Ints, due: Ints, free: Bools) -> Ints:
     return total
 
 
-def _least_delays(task: Task) -> Ints | None:
+def least_delays(tables: Tables) -> Ints | None:
     """For rigid jobs, the least time [n] from any other job's completion to each one's."""
-    if task.shop.coupling != "rigid" or not 1 < task.shop.num_jobs <= _MOST_JOBS_FOR_DELAYS:
+    if tables.task.shop.coupling != "rigid" or not 1 < tables.task.shop.num_jobs <= _MOST_JOBS_FOR_DELAYS:
         return None
-    between = task.once(delays)[1:, 1:].astype(np.int64)
+    between = tables.delays[1:, 1:].astype(np.int64)
     least: Ints = np.where(np.eye(len(between), dtype=bool), between.max(), between).min(axis=0)
     return least
 
 
-def sorted_due_date_bound(task: Task, nodes: Prefixes) -> Ints:
+def sorted_due_date_bound(tables: Tables, following: Ints | None, nodes: Prefixes) -> Ints:
     """G + w_min · `paired_tardiness`(C) + Σ_U (w_j − w_min) · max(0, alone_j − due_j), as [B].
 
     C_i is the largest, over the machines l, of  head[l] + the i shortest times on l + the shortest tail after l.
     The i-th free job cannot complete sooner. Rigid jobs have one more such path: the first completion, and then
-    the shortest delays with which a job can follow another. The weight above w_min is charged for alone_j, the time
-    at which job j would complete if it came next.
+    the shortest of the `least_delays`, which `following` [n] holds. The weight above w_min is charged for alone_j,
+    the time at which job j would complete if it came next.
     """
-    shop, machines, following = task.shop, list(task.machines), task.once(_least_delays)
-    busy, way_to_end = (np.asarray(span, np.int64)[machines] for span in to_host(task.once(spans)))
+    shop, machines = tables.task.shop, list(tables.task.machines)
+    busy, way_to_end = (np.asarray(span, np.int64)[machines] for span in to_host(tables.spans))
     # A job's completion may come before its removal, or its blocking of a machine, is over. So a tail can be negative.
     tails = way_to_end - busy
     due, weight = np.asarray(shop.jobs.due, np.int64), np.asarray(shop.jobs.weight, np.int64)
@@ -95,5 +94,5 @@ def sorted_due_date_bound(task: Task, nodes: Prefixes) -> Ints:
         return added
 
     # A job's busy time includes its setup, which may begin before the job arrives.
-    heads = heads_without_setups(task, nodes) if shop.jobs.setup is None else nodes.front
-    return added_in_chunks(task, nodes, heads, to_go)
+    heads = heads_without_setups(tables, nodes) if shop.jobs.setup is None else nodes.front
+    return added_in_chunks(tables, nodes, heads, to_go)

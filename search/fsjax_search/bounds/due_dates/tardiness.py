@@ -9,10 +9,11 @@ from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import TARDINESS_SUMS, WHOLE_LINE, Feature, Rule
 from fsjax_search.bounds.bound import Bound, MachineBound
 from fsjax_search.bounds.completion.machine import CompletionMachine
-from fsjax_search.bounds.due_dates.sorted_due_dates import sorted_due_date_bound
+from fsjax_search.bounds.due_dates.sorted_due_dates import least_delays, sorted_due_date_bound
 from fsjax_search.bounds.shared import least_child
 from fsjax_search.runtime.device import Ints
 from fsjax_search.runtime.incumbent import UNBOUNDED
+from fsjax_search.runtime.lazy import lazy
 from fsjax_search.task import NodeBound
 
 
@@ -28,19 +29,23 @@ class TardinessBound(Bound):
     def completion_to_go(self) -> ToGo:
         """The bound on Σ w C."""
 
+    @lazy
+    def _following(self) -> Ints | None:
+        return least_delays(self.tables)
+
     def of_children(self) -> ToGo:
         return LatenessToGo(self.completion_to_go())
 
     def of_prefixes(self, nodes: Prefixes, upper: int = UNBOUNDED) -> Ints:
-        by_completion = least_child(self.task, self.of_children(), nodes)
+        by_completion = least_child(self.tables, self.of_children(), nodes)
         if Feature.SKIPS in self.task.features:
             return by_completion
-        return np.maximum(by_completion, sorted_due_date_bound(self.task, nodes))
+        return np.maximum(by_completion, sorted_due_date_bound(self.tables, self._following, nodes))
 
     def of_survivors(self) -> list[NodeBound]:
         if Feature.SKIPS in self.task.features:
             return []
-        return [lambda nodes, prefixes, upper: sorted_due_date_bound(self.task, nodes)]
+        return [lambda nodes, prefixes, upper: sorted_due_date_bound(self.tables, self._following, nodes)]
 
 
 class TardinessMachine(TardinessBound, MachineBound):
@@ -49,4 +54,4 @@ class TardinessMachine(TardinessBound, MachineBound):
     rule = Rule("bound", "machine", WHOLE_LINE, TARDINESS_SUMS)
 
     def completion_to_go(self) -> ToGo:
-        return self.task.once(CompletionMachine).of_children()
+        return CompletionMachine(self.tables).of_children()

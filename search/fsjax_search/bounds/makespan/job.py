@@ -6,7 +6,6 @@ from fsjax_kernels.bounds.makespan_bounds import job_bound
 from fsjax_kernels.model.ends import Ends
 from fsjax_kernels.model.rules import MAKESPAN, SLOWER_THAN_MATRICES, Rule
 from fsjax_search.bounds.makespan.ends import MakespanBound, bound_in_chunks
-from fsjax_search.bounds.shared import spans
 from fsjax_search.runtime.device import Ints
 
 
@@ -20,4 +19,4 @@ class JobBound(MakespanBound):
     rule = Rule("bound", "job", SLOWER_THAN_MATRICES, MAKESPAN)
 
     def of_ends(self, nodes: Ends, upper: int, seconds: float = math.inf) -> Ints:
-        return bound_in_chunks(self.task, job_bound, self.task.once(spans), nodes)
+        return bound_in_chunks(self.tables, job_bound, self.tables.spans, nodes)

@@ -12,7 +12,7 @@ from fsjax_kernels.model.rules import MAKESPAN, WHOLE_LINE, Feature, Rule
 from fsjax_kernels.model.shop import Shop
 from fsjax_search.bounds.bound import MachineBound
 from fsjax_search.bounds.makespan.ends import MakespanBound, bound_in_chunks
-from fsjax_search.bounds.shared import least_child, spans
+from fsjax_search.bounds.shared import least_child
 from fsjax_search.runtime.device import Ints
 from fsjax_search.runtime.incumbent import UNBOUNDED
 
@@ -32,8 +32,8 @@ class MakespanMachine(MachineBound, MakespanBound):
     def of_prefixes(self, nodes: Prefixes, upper: int = UNBOUNDED) -> Ints:
         # With skips the last job need not end last, so there is no back. Jackson's rule needs none.
         if Feature.SKIPS in self.task.features:
-            return least_child(self.task, self.of_children(), nodes)
+            return least_child(self.tables, self.of_children(), nodes)
         return super().of_prefixes(nodes, upper)
 
     def of_ends(self, nodes: Ends, upper: int, seconds: float = math.inf) -> Ints:
-        return bound_in_chunks(self.task, _kernel, self.task.once(spans), nodes)
+        return bound_in_chunks(self.tables, _kernel, self.tables.spans, nodes)

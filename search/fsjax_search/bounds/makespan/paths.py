@@ -25,7 +25,7 @@ class PathMixBound(MakespanBound):
 
     def of_ends(self, nodes: Ends, upper: int, seconds: float = math.inf) -> Ints:
         paths = self.of_mix(nodes, upper, seconds)
-        stronger: Ints = np.maximum(self.task.once(MakespanMachine).of_ends(nodes, upper), paths)
+        stronger: Ints = np.maximum(MakespanMachine(self.tables).of_ends(nodes, upper), paths)
         return stronger
 
     def shortfall(self) -> str | None:
@@ -40,26 +40,21 @@ class Lagrangian(PathMixBound):
     """`PathMixBound` with a good mix, found by ascent for thousands of nodes at once."""
 
     rule = Rule("bound", "lagrangian", PLAIN_SHOP, MAKESPAN)
-    quick_up_to = 200
 
     def of_mix(self, nodes: Ends, upper: int, seconds: float) -> Ints:
         # optax takes a good part of a second to load.
         from fsjax_search.bounds.makespan.path_ascent import lagrangian_bounds
 
-        return lagrangian_bounds(self.task.shop, nodes, upper, seconds, self.task.clock)
-
-    def seconds_at_root(self) -> float:
-        return 1 + 1e-8 * self.task.shop.num_jobs**3
+        return lagrangian_bounds(self.task.shop, nodes, upper, seconds, self.clock)
 
 
 class PathLp(PathMixBound):
     """`PathMixBound` with the best mix, from a linear programme for each node."""
 
     rule = Rule("bound", "path-lp", PLAIN_SHOP, MAKESPAN)
-    quick_up_to = 25
 
     def of_mix(self, nodes: Ends, upper: int, seconds: float) -> Ints:
         # HiGHS takes a good part of a second to load.
         from fsjax_search.lp.path_programme import path_lp_bounds
 
-        return path_lp_bounds(self.task.shop, nodes, upper, seconds, self.task.clock)
+        return path_lp_bounds(self.task.shop, nodes, upper, seconds, self.clock)

@@ -10,15 +10,10 @@ from fsjax_kernels.model.ends import Ends
 from fsjax_kernels.model.rules import MAKESPAN, SLOWER_THAN_MATRICES, Rule
 from fsjax_kernels.model.shop import Shop
 from fsjax_search.bounds.makespan.ends import MakespanBound, bound_in_chunks
-from fsjax_search.bounds.shared import spans
 from fsjax_search.runtime.device import Ints, compiled
-from fsjax_search.task import Task
+from fsjax_search.runtime.lazy import lazy
 
 _johnson_rule = compiled(johnson_rule, "machines")
-
-
-def _orders(task: Task) -> Any:
-    return task.clock.call(_johnson_rule, task.shop, task.once(spans), machines=task.machines)
 
 
 def _kernel(shop: Shop, table: Johnson, machines: Array) -> PathBound:
@@ -34,17 +29,15 @@ class TwoMachine(MakespanBound):
 
     rule = Rule("bound", "two-machine", SLOWER_THAN_MATRICES, MAKESPAN)
 
+    @lazy
+    def _orders(self) -> Any:
+        return self.clock.call(_johnson_rule, self.task.shop, self.tables.spans, machines=self.task.machines)
+
     def of_ends(self, nodes: Ends, upper: int, seconds: float = math.inf) -> Ints:
-        return bound_in_chunks(self.task, _kernel, self.task.once(_orders), nodes)
+        return bound_in_chunks(self.tables, _kernel, self._orders, nodes)
 
     def shortfall(self) -> str | None:
         shop = self.task.shop
         if 64 * shop.num_jobs * len(self.task.machines) * shop.num_machines > self.task.memory:
             return "its order of the jobs for each pair of machines does not fit in memory"
         return None
-
-    def seconds_at_root(self) -> float:
-        return 0.2 + 1e-7 * self.task.shop.num_jobs * self.task.shop.num_machines**2
-
-    def suits_bulk(self) -> bool:
-        return True

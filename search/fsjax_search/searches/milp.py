@@ -1,18 +1,15 @@
-"""The method "milp": Hamdi and Loukil's positional model, on HiGHS.
+"""Hamdi and Loukil's positional model, on HiGHS.
 
 HiGHS works in floats. Its sequences are always valued again in integers. Its bound counts only in the safe range,
 and whatever that leaves unproven goes to the exact search.
 """
 
 import math
+from collections.abc import Callable
 from contextlib import closing
 
-from fsjax_kernels.model.rules import COMPLETION_SUMS, JOB_MATRICES, MAKESPAN, Rule
-from fsjax_search.bounds.table import raise_root_bound
 from fsjax_search.lp.stopping import in_own_process
-from fsjax_search.methods.branch_and_bound import branch_and_bound
-from fsjax_search.methods.method import Method
-from fsjax_search.task import Task
+from fsjax_search.run import Run
 
 # The safe range: the model's horizon times the largest weight, in steps. HiGHS's loosest tolerance is 10^−6, which is
 # then a tenth of a step. Without scaling, HiGHS has given false proofs at some 10^9.
@@ -23,16 +20,17 @@ _GAP, _MARGIN = 0.4, 0.5
 _MOST_ENTRIES_HERE = 1000
 
 
-def _branch_and_cut(task: Task) -> None:
+def solve_milp(run: Run, bound_otherwise: Callable[[], None]) -> None:
+    """Give the incumbent what HiGHS finds. Outside the safe range, `bound_otherwise` is called first."""
     # HiGHS takes a good part of a second to load.
     from fsjax_search.lp.highs import branch_and_cut
     from fsjax_search.lp.positional_model import whole_model
 
-    incumbent, clock = task.incumbent, task.clock
+    task, incumbent, clock = run.task, run.incumbent, run.clock
     model = whole_model(task.shop, task.objective, clock.check)
     is_trusted = model.horizon * max(*model.costs, 1) <= SAFE_RANGE
     if not is_trusted:
-        raise_root_bound(task, 0)
+        bound_otherwise()
     matrices, _, unit = model.scaled()
     options = {"mip_rel_gap": 0.0, "mip_abs_gap": _GAP / unit, "random_seed": task.seed % 2**31}
     arguments = matrices, model.integral, options | {"time_limit": max(clock.seconds_left, 0.0)}
@@ -42,25 +40,13 @@ def _branch_and_cut(task: Task) -> None:
         for chosen, bound, nodes in reports:
             incumbent.nodes = max(nodes, incumbent.nodes)
             if chosen is not None and (sequence := model.sequence(chosen)) is not None:
-                incumbent.offer_sequence(sequence)
+                incumbent.offer_unvalued(sequence)
             if is_trusted and math.isfinite(bound):
                 steps = math.ceil(bound * unit - _MARGIN)
                 # A bound above a known sequence shows that HiGHS has gone wrong, so no later one counts either.
-                is_trusted = incumbent.sequence is None or steps <= incumbent.upper
+                is_trusted = incumbent.solution is None or steps <= incumbent.upper
                 if is_trusted:
                     incumbent.raise_bound(steps)
             if incumbent.proven:
                 return
             clock.check()
-
-
-def _search(task: Task) -> None:
-    _branch_and_cut(task)
-    if not task.incumbent.proven:
-        task.clock.check()
-        branch_and_bound(task)
-
-
-# The model has its own rows for each of these. It lets jobs wait, so it cannot keep them at their earliest starts.
-_OBJECTIVES = MAKESPAN | COMPLETION_SUMS | {"max-lateness", "tardiness", "earliness-tardiness"}
-MILP = Method(Rule("method", "milp", JOB_MATRICES, _OBJECTIVES), _search)

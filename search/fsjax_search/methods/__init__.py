@@ -1,1 +1,0 @@
-"""The methods of `solve`, one to a file. `table` lists them, and `method` has their interface."""

@@ -1,0 +1,432 @@
+"""What "auto" runs on a shop, and why. Every such choice is in this file, and none can make a proof wrong.
+
+`solve` first takes a sequence from a sorting rule, or with a time limit from the constructive heuristics. Then:
+
+1. A handful of jobs is enumerated, and a plain makespan gets two narrow beams. Neither compiles anything.
+2. Where a proof is within reach, `branch_and_bound` runs alone. That is up to 12 jobs, 20 for a plain makespan or
+   for a sum with a table over all sets of jobs, and any number of rigid jobs or of a few kinds of identical ones.
+3. Otherwise come rounds that grow fourfold until the time limit. Each shares its time between better sequences and
+   a better bound: see `_shares`. The bound rises by refuting targets. When a forecast says that the proof would end
+   in time, the proof takes its place.
+
+`_suits_search` chooses the bound, and `_at_both_ends` the tree. The figures in the comments are from Taillard's and
+Vallada's instances on two cores.
+"""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from fsjax_kernels.core.routines import TILE
+from fsjax_kernels.model.rules import Feature
+from fsjax_search.bounds.bound import Bound, TableBound
+from fsjax_search.bounds.completion.tours import Tours
+from fsjax_search.bounds.cuts.pools import PoolBound
+from fsjax_search.bounds.table import Bounds
+from fsjax_search.heuristics.annealing import anneal_for
+from fsjax_search.heuristics.beam import Beam
+from fsjax_search.heuristics.constructive import first_answer
+from fsjax_search.heuristics.iterated_greedy import IteratedGreedy
+from fsjax_search.options import Options
+from fsjax_search.run import Run, Turn, Turns, whole
+from fsjax_search.runtime.device import compile_ahead
+from fsjax_search.runtime.lazy import lazy
+from fsjax_search.searches import forecasts, trees
+from fsjax_search.searches.padded_proof import padded_run
+from fsjax_search.searches.proof import ProofSearch
+from fsjax_search.searches.rising_bound import RisingBound
+from fsjax_search.task import Task
+from fsjax_search.trees.forward_tree import ForwardTree
+from fsjax_search.trees.host_tree import HOST_TREE, HostTree
+from fsjax_search.trees.twins import has_few_sets
+from fsjax_search.trees.two_ended_tree import TWO_ENDED_TREE, TwoEndedTree
+
+# The makespan is proven on all plain instances of the first size. Up to the second, the depth-first search still
+# closes most trees. With 50 jobs it proves only what a beam settles.
+_PROVABLE_MAKESPAN, _MOST_JOBS_TO_CLOSE = 20, 30
+_FIRST_ROUND_SECONDS = 0.5
+
+
+def bound_for_bulk(bounds: Bounds) -> Bound:
+    """What "auto" means in `lower_bound`: the strongest bound that takes polynomial time and needs no fitting."""
+    # An assignment takes O(n³) for each set and machine, which is a tenth of a second for a prefix of 200 jobs.
+    names = {"trivial", "machine", "two-machine"} | (
+        {"maxplus-assignment"} if bounds.task.shop.num_jobs <= 200 else set()
+    )
+    return next(bound for bound in reversed(bounds.usable) if bound.rule.name in names)
+
+
+def _depends_on_neighbours(task: Task) -> bool:
+    """Whether what a job adds to a makespan depends much on the job before it."""
+    shop = task.shop
+    held = sum(anchor > k for k, anchor in enumerate(shop.jobs.anchors)) + sum(map(bool, shop.buffers))
+    return shop.changeovers is not None or any(shop.buffers) or 2 * held >= shop.num_machines
+
+
+class Shortcuts(NamedTuple):
+    """What needs the instance itself, and not only its shop. `auto` takes them only with the default options."""
+
+    enumeration: Callable[[], None] | None = None  # proves the task, if it is small enough
+    padded: Callable[[], Task | None] = lambda: None  # the task in a common size, whose kernels other sizes share
+
+
+class _Shares(NamedTuple):
+    """How a round's time is shared."""
+
+    proof: float  # of the whole, for the proof or the bound
+    local_search: float  # of the rest; the beam gets what is left
+
+
+class Policy:
+    """The choices of one run. Each search is made when its first turn comes, and then kept."""
+
+    def __init__(self, run: Run, shortcuts: Shortcuts | None = None) -> None:
+        self.run, self._task, self._shortcuts = run, run.task, shortcuts or Shortcuts()
+        self._incumbent, self._clock, self._num_jobs = run.incumbent, run.clock, run.task.shop.num_jobs
+        self._tried_at_root, self._random = set[Bound](), np.random.default_rng(run.task.seed)
+
+    # Which bound, and which tree
+
+    @lazy
+    def bounds(self) -> Bounds:
+        return Bounds(self._task, self._clock)
+
+    @lazy
+    def bound(self) -> Bound:
+        """The bound of the exact search. One that the options name is refused here if it does not apply."""
+        name = self._task.options.bound
+        return self._fastest_bound if name == "auto" else self.bounds.named(name)
+
+    @lazy
+    def _fastest_bound(self) -> Bound:
+        return next(bound for bound in reversed(self.bounds.usable) if self._suits_search(bound))
+
+    def _suits_search(self, bound: Bound) -> bool:
+        """The strongest bound that suits gives the fastest proof. The others prune too little for what they cost."""
+        task, n, name = self._task, self._num_jobs, bound.rule.name
+        if name == "maxplus-joint" and any(each.rule.name == "positions" for each in self.bounds.usable):
+            # At 20 jobs the table and the cuts are level on 5 machines, and the table is twice as fast on 20.
+            # It also copes better with weights and constraints.
+            is_plain = task.shop.is_plain and Feature.UNEQUAL_WEIGHTS not in task.features
+            if n > 20 + task.shop.num_machines // 5 + (0 if is_plain else 2):
+                return False
+        if isinstance(bound, TableBound):
+            return forecasts.seconds_for_table(bound) < self._clock.seconds_left / 3
+        if name == "pairs":
+            # Elsewhere the two-ended tree proves far sooner. Up to 11 jobs any bound proves before this one compiles.
+            is_free_to_choose = self.run.proof.kind != TwoEndedTree.kind and task.options.frontier != "device"
+            return _depends_on_neighbours(task) and n > 11 and is_free_to_choose
+        return name in ("trivial", "machine", "positions")
+
+    def _at_both_ends(self, bound: Bound) -> bool:
+        """A makespan branches at both ends, unless identical jobs let dominance visit every set of jobs."""
+        return trees.may_branch_at_both_ends(bound) and not (self._task.options.dominance and has_few_sets(self._task))
+
+    @lazy
+    def _tour(self) -> Tours | None:
+        """Identical jobs would make endless equal subtours."""
+        is_wanted = self._task.options.bound == "auto" and not has_few_sets(self._task)
+        return trees.single_tour(self.bounds.tables) if is_wanted else None
+
+    # The searches
+
+    @lazy
+    def proof(self) -> ProofSearch:
+        return ProofSearch(self.run, self.bound, self._at_both_ends(self.bound))
+
+    @lazy
+    def guided_beam(self) -> Beam:
+        return Beam(self.run, trees.guided_tree(self.bounds))
+
+    def _beam_ranked_by(self, bound: Bound) -> Beam:
+        """Fitted cuts rank far better than the guide with due dates.
+
+        For flowtime the guide ranks as well at a tenth of the cost with 50 jobs, and 3 % better with 100.
+        """
+        if isinstance(bound, PoolBound) and not self._task.objective.due_dates:
+            return self.guided_beam
+        return Beam(self.run, trees.pruned_tree(bound, self._at_both_ends(bound), is_for_a_beam=True))
+
+    @lazy
+    def _beam_of_rounds(self) -> Beam:
+        return self._beam_ranked_by(self.bound) if self._has_cuts else self.guided_beam
+
+    @lazy
+    def _greedy(self) -> IteratedGreedy:
+        start = self._incumbent.solution
+        return IteratedGreedy(self.run, first_answer(self.run) if start is None else start)
+
+    @lazy
+    def _rising(self) -> RisingBound:
+        if not self._has_cuts:
+            return RisingBound(self.run, self.proof.tree, depth_first=True)
+        self._incumbent.raise_bound(self.bound.at_root())
+        return RisingBound(self.run, trees.pruned_tree(self.bound, at_both_ends=False), depth_first=False)
+
+    def root_bounds(self, seconds: float = 0) -> Turns:
+        """The bound of the empty sequence, by each bound that takes no more than `seconds` and has not had its try."""
+        for bound in self.bounds.usable:
+            is_of_use = bound.rule.name != "pairs" or _depends_on_neighbours(self._task)
+            if bound not in self._tried_at_root and is_of_use and forecasts.seconds_at_root(bound) <= max(seconds, 0):
+                self._tried_at_root.add(bound)
+                yield Turn(partial(self._raise_root_bound, bound), seconds)
+
+    def _raise_root_bound(self, bound: Bound, seconds: float, work: int) -> None:
+        self._incumbent.raise_bound(bound.at_root(self._incumbent.upper, seconds))
+
+    # The method "auto"
+
+    def auto(self) -> Turns:
+        task, options = self._task, self._task.options
+        has_budget = options.width is not None or options.iterations is not None
+        is_left_to_us = options.machines is None and options == Options()
+        takes_shortcuts = is_left_to_us and not self.run.proof.is_saved and self.run.client is None
+        if takes_shortcuts and self._shortcuts.enumeration is not None:
+            yield whole(self._shortcuts.enumeration)
+        if not has_budget and task.allows(HOST_TREE) and options.bound == "auto" and self.run.proof.kind is None:
+            yield from self._beams_without_compiling()
+        if not has_budget and self._is_within_reach():
+            yield from (self._in_a_common_size() if takes_shortcuts else self).branch_and_bound()
+            return
+        # Beyond this even the narrowest beam takes seconds.
+        if self._num_jobs <= 600 and not task.objective.due_dates:
+            yield Turn(self.guided_beam.search, work=min(TILE, options.width or TILE))
+        else:
+            yield whole(first_answer, self.run)
+        yield from self.root_bounds()
+        if not has_budget:
+            yield from self._rounds()
+        if options.width is not None:
+            yield from self.guided_beam.doubling(2 * TILE)
+        if options.iterations is not None:
+            yield Turn(self._greedy.search, work=options.iterations)
+
+    def _beams_without_compiling(self) -> Turns:
+        """They prove most makespans on few machines. The wider takes 50 ms, where one kernel compiles for a second."""
+        if (widest := 2 * 10**6 // (self._num_jobs**2 * self._task.shop.num_machines)) > 16:
+            beam = Beam(self.run, HostTree(self._task))
+            yield Turn(beam.search, work=16)
+            yield Turn(beam.search, work=min(widest, 1000))
+
+    def _is_within_reach(self) -> bool:
+        """Whether a proof is likely, and its own first pass as good as any heuristic."""
+        task, n = self._task, self._num_jobs
+        if task.objective.needs_programme(task.shop):
+            # There is no dominance then, and each leaf takes a linear programme.
+            return n <= 8
+        if n <= 12 or has_few_sets(task):
+            return True
+        if task.objective.name == "makespan":
+            return (task.shop.is_plain and n <= _PROVABLE_MAKESPAN) or self._tour is not None
+        return isinstance(self._fastest_bound, TableBound)
+
+    def _in_a_common_size(self) -> "Policy":
+        """The policy for the padded task. It is this one if the proof is short anyway, or padding would prevent it."""
+        if has_few_sets(self._task) or trees.starts_without_kernels(self.bound):
+            return self
+        if (padded := self._shortcuts.padded()) is None:
+            return self
+        policy = Policy(padded_run(self.run, padded))
+        return policy if policy._is_within_reach() else self
+
+    # The method "branch-and-bound"
+
+    def branch_and_bound(self) -> Turns:
+        """A narrow beam finds a good sequence, and the exact search then closes the tree."""
+        task, bound = self._task, self.bound
+        if task.options.frontier == "device":
+            _ = self.proof.tree  # It refuses at once, whether or not a beam would settle the instance.
+        if self._tour is not None:
+            yield whole(self._tour.close, self._incumbent)
+        self.proof.call_workers()
+        if task.allows(TWO_ENDED_TREE):
+            yield from self._close_makespan() if self._num_jobs <= _MOST_JOBS_TO_CLOSE else self._narrow_makespan()
+        if self.run.proof.kind is None:
+            if not trees.starts_without_kernels(bound):
+                compile_ahead(ForwardTree(task, self._clock, None).compile_step)
+            if forecasts.seconds_for_table(bound) > 1:
+                yield from self.first_pass(self.bounds.cheap)
+            yield from self.first_pass(bound)
+        yield Turn(self.proof.search)
+
+    def first_pass(self, bound: Bound) -> Turns:
+        """A beam that takes under a second at every size."""
+        if (width := self._task.options.first_pass_width) is None:
+            width = int(np.clip(2 * 10**8 // (self._num_jobs**2 * self._task.shop.num_machines), 1, 8000))
+        if width:
+            yield Turn(self._beam_ranked_by(bound).search, work=width)
+
+    @property
+    def _first_width(self) -> int:
+        return TILE if (width := self._task.options.first_pass_width) is None else width
+
+    def _wider_beam(self, number: int) -> Turns:
+        """Each of a makespan's beams is four times as wide as the last, until they would outweigh all other memory."""
+        if (width := self._first_width * 4**number) and (width <= 2**17 or not number):
+            yield Turn(self.guided_beam.search, work=width)
+
+    def _narrow_makespan(self) -> Turns:
+        """For a large makespan: ever wider beams, and a little of one depth-first search between them.
+
+        Its tree can be tiny below the optimum and endless one unit above it. Depth-first search is slow to find that
+        last unit, and with many jobs it is nearly always a beam that does.
+        """
+        for number in count():
+            yield from self._wider_beam(number)
+            yield Turn(self.proof.search, work=4 * self._num_jobs * (self._first_width or TILE) * 4**number)
+            yield from self.root_bounds(self._clock.seconds / 10)
+
+    def _close_makespan(self) -> Turns:
+        """For a small makespan: most of the time goes to the depth-first search, and the rest to better sequences."""
+        incumbent, is_shared = self._incumbent, self.run.client is not None
+        nodes, iterations = 64 * self._num_jobs * (self._first_width or TILE), 64
+        # Iterated greedy found the optima of five 20×20 instances in a tenth of a second each, which beams of width
+        # 32,768 all missed. But it and the root's bounds take 6 s to compile, which only a longer proof repays.
+        nodes_of_a_short_proof = 2 * 10**7
+        # These beams take less time than one round of a cluster, all of whose workers would prune by a poor value.
+        beams_before_a_cluster = 2 * is_shared
+        # Where beams have failed already, as those in NumPy may have, the next one will seldom spare the search.
+        if incumbent.nodes and isinstance(tree := self.proof.tree, TwoEndedTree) and tree.dive is not None:
+            compile_ahead(tree.compile_dive)
+        for number in count():
+            before = incumbent.upper
+            yield from self._wider_beam(number)
+            if number < beams_before_a_cluster:
+                continue
+            is_long = is_shared or incumbent.nodes >= nodes_of_a_short_proof
+            if is_long and self._first_width:
+                yield Turn(self._greedy.search, work=iterations)
+                iterations *= 2
+            # At equal shares, beams take a fifth of a 20-job proof, mostly after they have stopped finding anything.
+            nodes *= 4 if incumbent.upper == before else 1
+            # The heuristics run in this process alone, so they keep their share of the time only if each worker counts.
+            due = nodes * 4**number * self.proof.call_workers()
+            yield Turn(self.proof.search, work=due if is_long else min(due, nodes_of_a_short_proof - incumbent.nodes))
+            # A round of a cluster runs beside each beam, but the workers would have to wait for the root's bound.
+            if is_long and (not is_shared or number == beams_before_a_cluster):
+                yield from self.root_bounds(self._clock.seconds / 10)
+
+    # The rounds of "auto"
+
+    def _rounds(self) -> Turns:
+        """Rounds that grow fourfold, the last of which ends at the time limit."""
+        task, clock, seconds = self._task, self._clock, _FIRST_ROUND_SECONDS
+        if self._has_cuts:
+            self.proof.call_workers()
+            compile_ahead(ForwardTree(task, clock, None).compile_step)
+            # A refutation is aimed by the best value, so that comes first.
+            yield from self._improve(seconds / 2, 1 if task.objective.due_dates else self._shares().local_search)
+        while True:
+            clock.check()
+            shares = self._shares()
+            if (self._has_cuts and self.run.proof.kind is None) or self._is_makespan_far():
+                yield from self._raise_bound(shares.proof * seconds, shares)
+            elif shares.proof:
+                yield Turn(self.proof.search, shares.proof * seconds)
+            if seconds > 2 * _FIRST_ROUND_SECONDS and not (self._has_cuts and task.shop.is_plain):
+                yield from self.root_bounds(min(seconds, clock.seconds_left) / 20)
+            takes_the_rest = self._has_cuts and seconds >= clock.seconds_left
+            for_sequences = clock.seconds_left if takes_the_rest else (1 - shares.proof) * seconds
+            yield from self._improve(for_sequences, shares.local_search)
+            left = clock.seconds_left
+            seconds = 4 * seconds if left > 20 * seconds else max(left, 1.01 * _FIRST_ROUND_SECONDS)
+
+    @lazy
+    def _has_cuts(self) -> bool:
+        """Whether the bound rises by fitted cuts. It does not if its share would all go to compiling and the root."""
+        options = self._task.options
+        if not isinstance(self.bound, PoolBound) or options.frontier == "device":
+            return False
+        has_time = forecasts.seconds_at_root(self.bound) < self._share_of_cuts() * self._clock.seconds_left
+        return has_time or options.bound != "auto"
+
+    def _by_time_limit(self, short: float, long: float) -> float:
+        """A share that is `short` up to 10 s and `long` from 60 s on.
+
+        A short run keeps its time for the sequence. A long one has a sequence next to the best known anyway.
+        """
+        return float(np.interp(min(self._clock.seconds + self._clock.seconds_left, 60), (10, 60), (short, long)))
+
+    def _share_of_cuts(self) -> float:
+        """The bound on tardiness gains under 2 % from 10 s to 60 s, and good sequences are hard to find there."""
+        return self._by_time_limit(0.25, 0.35 if self._task.objective.due_dates else 0.75)
+
+    @property
+    def _is_nearly_proven(self) -> bool:
+        return self._incumbent.upper <= 1.01 * self._incumbent.lower
+
+    def _is_makespan_far(self) -> bool:
+        """Whether a makespan's proof is out of reach, so that its share had better refute targets depth-first."""
+        proof, is_far = self.run.proof, self._num_jobs > _MOST_JOBS_TO_CLOSE and not self._is_nearly_proven
+        is_alone = proof.kind is None and self.run.client is None and not proof.is_saved
+        return is_far and is_alone and self._task.allows(TWO_ENDED_TREE) and not isinstance(self.bound, PoolBound)
+
+    def _shares(self) -> _Shares:
+        task, shop, is_small = self._task, self._task.shop, self._num_jobs <= _MOST_JOBS_TO_CLOSE
+        if task.objective.name == "makespan":
+            # With more than five jobs for each machine, a beam finds better plain makespans than iterated greedy.
+            local_search = 0.8 if not shop.is_plain else 0.1 if self._num_jobs > 5 * shop.num_machines else 0.6
+            if not task.allows(TWO_ENDED_TREE):
+                # With changeovers as long as the operations the beam is 2 to 4 % better, and with short ones 2 % worse.
+                local_search = 0.5
+            proof = self._by_time_limit(0, 0.5) if self._is_makespan_far() else 0.1 * self._is_nearly_proven
+            if is_small:
+                proof = 0.5 if shop.is_plain else 0.2
+        elif task.objective.due_dates:
+            # Without cuts, the beam has only a weak bound to rank by.
+            proof, local_search = 0.5 if is_small else 0.05, 0.5 if self._has_cuts else 1.0
+        else:
+            # With weights from 1 to 10, iterated greedy ends 7 % below the beam on 50×10.
+            proof, local_search = 0, 1.0 if Feature.UNEQUAL_WEIGHTS in task.features else 0.0 if shop.is_plain else 0.4
+        has_begun = self.run.proof.kind is not None
+        if self._has_cuts:
+            proof = 0.9 if has_begun else self._share_of_cuts()
+        if self.run.client is not None and has_begun and (self._has_cuts or is_small):
+            # Heuristics that outlast a round of the cluster keep all workers waiting.
+            proof = 0.97
+        return _Shares(proof if self._clock.has_limit else max(proof, 0.25), local_search)
+
+    def _improve(self, seconds: float, local_search: float) -> Turns:
+        """Look for better sequences for `seconds`, of which local search gets that share."""
+        for_moves = local_search * seconds
+        for_beam = min(seconds, 0.97 * self._clock.seconds_left) - for_moves
+        if has_beam := for_beam > forecasts.seconds_for_narrowest_beam(self._task.shop):
+            yield Turn(self._beam_of_rounds.search, for_beam)
+        # Most jobs cost nothing under these two, where annealing ends about 1 % below iterated greedy.
+        if self._task.objective.name in ("tardiness", "late-jobs") and self._incumbent.solution is not None:
+            yield Turn(partial(anneal_for, self.run, self._random), 0.75 * for_moves)
+            for_moves *= 0.25
+        if for_moves or not has_beam:
+            yield Turn(self._greedy.search, for_moves or seconds)
+
+    def _raise_bound(self, seconds: float, shares: _Shares) -> Turns:
+        """Refute targets for about `seconds`, or go on to the proof if that has come within reach."""
+        rising, end = self._rising, time.monotonic() + seconds
+        while not (self._has_cuts and self._is_time_to_prove(seconds)):
+            if not rising.can_use(left := end - time.monotonic()):
+                return
+            yield Turn(rising.search, left)
+        # A forecast of more than 25 rounds is not believed.
+        needed = min(rising.seconds_to_prove() / self.proof.call_workers(), self._clock.seconds_left, 25 * seconds)
+        # A breadth-first search finds no sequence before its end, and each unit above the optimum costs nodes.
+        yield from self._improve(needed / 20, shares.local_search)
+        yield Turn(self.proof.search, max(3 * needed, seconds))
+
+    def _is_time_to_prove(self, seconds: float) -> bool:
+        """Whether a round that gives the bound `seconds` should begin the proof, which the workers share."""
+        task, rising, workers, left = self._task, self._rising, self.proof.call_workers(), self._clock.seconds_left
+        # The forecast tends to be too long, so it needs no margin.
+        can_end = rising.seconds_to_prove() / workers < left or self.run.proof.is_saved
+        # So near the proof, one more refutation in between would be waste.
+        is_near = rising.growth_to_the_proof() / workers < 200
+        # Under tardiness and for the makespan, the bound rises faster the deeper the search goes. So the forecast is
+        # far too long for these sizes, which take about 30 s.
+        most_jobs = 26 if task.objective.due_dates else 0 if task.objective.summed else _PROVABLE_MAKESPAN
+        is_small = self._num_jobs <= most_jobs and task.shop.num_machines <= 10
+        return (
+            rising.fills_memory or (can_end and is_near) or (is_small and seconds > _FIRST_ROUND_SECONDS and left > 30)
+        )

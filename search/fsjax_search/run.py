@@ -1,0 +1,67 @@
+"""The state of one run on a task, and the scheduler that lets its searches take turns."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+from fsjax_search.engine.tree import OpenNodes
+from fsjax_search.runtime.clock import Clock
+from fsjax_search.runtime.incumbent import UNBOUNDED, Incumbent
+from fsjax_search.task import Task
+
+
+@dataclass
+class Proof:
+    """How far the exact search has come. A checkpoint fills it in before the search, and reads it during it."""
+
+    kind: str | None = None  # of the tree, once its search has begun
+    open_nodes: Callable[[], OpenNodes] = list
+    close: Callable[[], None] = lambda: None  # frees what the search holds on a cluster
+    is_saved: bool = False  # if so, it is worth beginning even where it cannot end within the time limit
+
+
+class Turn(NamedTuple):
+    """A search's turn, which ends after about so many `seconds` or so much `work`, whichever comes first.
+
+    A search is a function of those two. It gives what it finds to the run's incumbent, and its next turn goes on
+    from there. It counts work in its own unit: nodes, iterations, or the width of a beam. A turn that is limited by
+    work alone does the same on any computer.
+    """
+
+    search: Callable[[float, int], object]
+    seconds: float = math.inf
+    work: int = UNBOUNDED
+
+
+# A method is a generator of turns. So it can choose each turn by what the earlier ones have found.
+Turns: TypeAlias = Iterator[Turn]
+
+
+def whole(work: Callable[..., object], *arguments: Any) -> Turn:
+    """The one turn of something that cannot be divided, such as a constructive heuristic."""
+    return Turn(lambda seconds, _: work(*arguments))
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What changes while a task is solved.
+
+    Attributes:
+        clock: runs kernels on the worker threads, and raises `Stopped` when the time is over.
+        incumbent: takes the solutions and bounds that are found.
+        client: of Dask, to share the proof with.
+    """
+
+    task: Task
+    clock: Clock = field(default_factory=Clock)
+    incumbent: Incumbent = field(default_factory=Incumbent)
+    proof: Proof = field(default_factory=Proof)
+    client: Any = None
+
+    def take(self, turns: Turns) -> None:
+        """Take `turns` until the incumbent is proven, none is left, or the clock raises `Stopped`."""
+        while not self.incumbent.proven and (turn := next(turns, None)) is not None:
+            # A turn that has no time calls no kernel, so nothing else is sure to look at the clock.
+            self.clock.check()
+            turn.search(turn.seconds, turn.work)

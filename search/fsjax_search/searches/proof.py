@@ -1,0 +1,76 @@
+"""The exact search of a run: from the root or from a checkpoint, on this machine or on a cluster."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+from fsjax_search.bounds.bound import Bound
+from fsjax_search.bounds.table import Bounds
+from fsjax_search.cluster.search import ClusterSearch, Crew
+from fsjax_search.cluster.tasks import Recipe
+from fsjax_search.engine.tree import Tree
+from fsjax_search.engine.tree_search import TreeSearch
+from fsjax_search.run import Run
+from fsjax_search.runtime.clock import Clock
+from fsjax_search.runtime.device import to_device, to_host
+from fsjax_search.runtime.incumbent import UNBOUNDED
+from fsjax_search.runtime.lazy import lazy
+from fsjax_search.searches.trees import proof_tree
+from fsjax_search.task import Task
+
+
+def _tree_on_a_worker(task: Task, at_both_ends: bool) -> Tree:
+    bounds = Bounds(replace(task, shop=to_device(task.shop)), Clock())
+    return proof_tree(bounds.named(task.options.bound), at_both_ends)
+
+
+class ProofSearch:
+    """The search whose open nodes a checkpoint saves. It builds nothing before that is needed."""
+
+    def __init__(self, run: Run, bound: Bound, at_both_ends: bool) -> None:
+        self._run, self._bound, self._at_both_ends = run, bound, at_both_ends
+
+    @lazy
+    def tree(self) -> Tree:
+        return proof_tree(self._bound, self._at_both_ends)
+
+    def call_workers(self) -> int:
+        """Have the cluster's workers get ready for the proof, and return their number. Without a cluster it is 1."""
+        return 1 if self._run.client is None else self._crew.size
+
+    def search(self, seconds: float = math.inf, nodes: int = UNBOUNDED) -> None:
+        self._search.search(seconds, nodes)
+
+    def begin_here(self) -> TreeSearch:
+        """A search in this process, from where the run's checkpoint left off, if it has one."""
+        run = self._run
+        if run.proof.kind not in (None, self.tree.kind):
+            raise ValueError(
+                "the checkpoint is of a search with other options: resume it with the bound and machines that it had"
+            )
+        start, batch_size = None if run.proof.kind is None else run.proof.open_nodes(), run.task.options.batch_size
+        return TreeSearch(self.tree, run.incumbent, run.clock, memory=self._memory, batch_size=batch_size, start=start)
+
+    @property
+    def _memory(self) -> int:
+        """The bytes for open nodes."""
+        return max(self._run.task.memory - self._bound.bytes_held(), self._run.task.memory // 8)
+
+    @lazy
+    def _crew(self) -> Crew:
+        run, task = self._run, self._run.task
+        sent = replace(task, shop=to_host(task.shop), options=replace(task.options, bound=self._bound.rule.name))
+        recipe = Recipe(partial(_tree_on_a_worker, sent, self._at_both_ends), run.incumbent.valuation, self._memory)
+        crew = Crew(run.client, recipe, run.incumbent, run.clock)
+        run.proof.close = crew.dispatcher.release
+        return crew
+
+    @lazy
+    def _search(self) -> TreeSearch | ClusterSearch:
+        run = self._run
+        self.call_workers()
+        search: TreeSearch | ClusterSearch = (local := self.begin_here())
+        if run.client is not None:
+            search = ClusterSearch(local, self.tree, self._crew, run.incumbent, run.clock)
+        run.proof.open_nodes, run.proof.kind = search.open_nodes, self.tree.kind
+        return search
