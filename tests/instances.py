@@ -236,6 +236,13 @@ def of_any_mix(seed, most_jobs=6):
     return draw(seed, n, m, [feature for feature in EVERYTHING if rng.random() < 0.5], {"blocking": blocking})
 
 
+def plain_shops(count):
+    """With zeros, ties and twins, and with sums of 16, 32 and 64 bits."""
+    for seed in range(count):
+        features = ("weights",) * (seed % 2) + ("available",) * (seed % 3 == 0)
+        yield draw(seed, 1 + seed % 7, 2 + seed % 4, features, top=[3, 99, 9000, 10**6, 10**10][seed // 7 % 5])
+
+
 def sequences(seed, count, n):
     return np.random.default_rng(seed).permuted(np.tile(np.arange(n), (count, 1)), axis=1)
 

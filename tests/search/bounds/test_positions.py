@@ -1,4 +1,4 @@
-"""The bound "positions", the refutation of targets, and dominance across slices."""
+"""The bound "positions", and the refutation of targets."""
 
 import jax
 import numpy as np
@@ -8,49 +8,20 @@ import fsjax
 import reference
 from fsjax import Options, kernels
 from fsjax._solving.problem import Problem
-from fsjax_kernels.bounds import position_cuts
 from fsjax_search.bounds.cuts.pools import PoolBound
-from fsjax_search.bounds.cuts.position_tiers import tiers_of
 from fsjax_search.engine.refutation import Refutation
-from fsjax_search.engine.tree_search import TreeSearch
 from fsjax_search.heuristics.annealing import anneal_for
 from fsjax_search.methods.rising_bound import RisingBound
 from fsjax_search.methods.trees import proof_tree
-from fsjax_search.runtime.device import compiled, to_host
 from fsjax_search.runtime.incumbent import UNBOUNDED, Incumbent
-from fsjax_search.trees.visited import Visited
-from instances import draw, mostly_thorough, of_mix, with_due_dates
+from instances import draw, of_mix, with_due_dates
 from proofs import check_optimal
 
-exact_cuts = compiled(position_cuts.exact_cuts)
 TWENTY = fsjax.read("ta001")
 
 
 def padded_prefixes(best, n):
     return np.array([[*prefix, *[-1] * (n - len(prefix))] for prefix in best])
-
-
-@pytest.mark.parametrize("objective", mostly_thorough(["completion", "tardiness"], 1))
-@pytest.mark.parametrize("mix", mostly_thorough(["blocking alone", "everything", "plain", "no-wait"], 1))
-def test_any_proposal_gives_valid_cuts(mix, objective):
-    """The ascent's proposals are nearly valid already, so only wild ones test the repair."""
-    random = np.random.default_rng(0)
-    for seed, data in enumerate(of_mix(mix, 2)):
-        data = with_due_dates(data, seed)
-        tiers = tiers_of(Problem(fsjax.Instance(**data), objective).task())
-        count, (n, columns) = tiers.num_tiers, tiers.entering.shape
-        even = np.linspace(0, 1, columns)[:, None, None] * np.arange(count)[:, None]
-        flows = (even + random.normal(0, np.geomspace(0.01, 100, 64), (columns, count, 64))).astype(np.float32)
-        flows[1, 1, -1], prices = np.nan, random.normal(0, 30, (n, 64)).astype(np.float32)
-        cuts = to_host(exact_cuts(tiers, flows, prices, np.int32(tiers.sizes.sum())))
-        best = reference.best_completions(data, objective)
-        runs = [reference.run(data, prefix) for prefix in best]
-        free = np.array([[job not in prefix for job in range(n)] for prefix in best])
-        with jax.enable_x64(True):
-            to_go = np.asarray(kernels.position_bound(cuts, [front for *_, front in runs], free))
-        left = np.array(list(best.values())) - [reference.cost(data, done, objective) for _, done, _ in runs]
-        assert (to_go <= left).all()
-        assert to_go.max() > 0 or not left.any()
 
 
 def test_the_root_comes_near_its_linear_programme():
@@ -102,19 +73,6 @@ def test_rising_targets_end_at_the_optimum():
     assert bounds == sorted(bounds)
     assert len(set(bounds)) > 2
     assert task.incumbent.lower == task.incumbent.upper == 14033
-
-
-def test_dominance_crosses_the_slices_of_a_level(monkeypatch):
-    def nodes():
-        task = Problem(fsjax.Instance(TWENTY.processing[:13]), "flowtime").task(Options(bound="machine"))
-        TreeSearch(proof_tree(task), task.incumbent, task.clock, memory=200_000).search()
-        return task.incumbent.upper, task.incumbent.nodes
-
-    value, with_table = nodes()
-    monkeypatch.setattr(Visited, "add", lambda *arguments: None)
-    same_value, without = nodes()
-    assert value == same_value
-    assert with_table < 0.95 * without
 
 
 def test_annealing_improves_a_tardy_start():

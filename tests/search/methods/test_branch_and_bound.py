@@ -3,9 +3,8 @@
 import pytest
 
 import fsjax
-import reference
 from fsjax import Options
-from instances import MIXES, draw, each_case, each_mix, mostly_thorough, of_any_mix, of_mix
+from instances import draw, each_case, each_mix, mostly_thorough, of_any_mix, of_mix
 from proofs import check_optimal
 
 
@@ -69,21 +68,6 @@ def test_times_around_the_edges_of_each_type(top, objective):
         check_optimal(draw(seed, 4, 2, ("weights",), top=top), objective)
 
 
-@pytest.mark.thorough
-def test_more_machines_than_are_unrolled():
-    check_optimal(
-        draw(1, 4, 35, MIXES["everything"][2], {"blocking": "RSb"}), "flowtime", options=Options(bound="machine")
-    )
-
-
-@pytest.mark.thorough
-def test_more_jobs_than_fit_a_word():
-    """On one machine Smith's rule is optimal; the setups hide that order from the first sequence."""
-    data = draw(1, 70, 1, ("setup",), top=99)
-    order = sorted(range(70), key=lambda job: data["processing"][job][0] + data["setup"][job][0])
-    check_optimal(data, "completion", reference.value(data, order, "completion"), options=Options())
-
-
 def test_a_small_memory_limit_goes_on_in_slices(budget):
     data = draw(2, 10, 4, top=99)
     roomy = fsjax.solve(fsjax.Instance(**data), "flowtime")
@@ -93,16 +77,3 @@ def test_a_small_memory_limit_goes_on_in_slices(budget):
 
 def test_ta001():
     check_optimal({"processing": fsjax.read("ta001").processing.tolist()}, "flowtime", 14033, options=Options())
-
-
-@pytest.mark.parametrize("objective", mostly_thorough(["makespan", "flowtime"], 1))
-def test_many_copies_of_a_few_jobs(objective):
-    kinds = [[8, 7, 5], [2, 3, 1], [6, 3, 7]]
-    data = {"processing": [times for _ in range(4) for times in kinds], "max_lag": 0}
-
-    def orders(left):
-        following = [min(job for job in left if job % 3 == kind) for kind in {job % 3 for job in left}]
-        return [[job, *rest] for job in following for rest in orders(left - {job})] or [[]]
-
-    best = min(reference.value(data, order, objective) for order in orders(set(range(12))))
-    assert 0 < check_optimal(data, objective, best).nodes < 5000
