@@ -1,5 +1,7 @@
 """The exact cuts of the bound "positions", against enumeration."""
 
+from itertools import product
+
 import jax
 import numpy as np
 import pytest
@@ -14,12 +16,14 @@ from fsjax_search.runtime.device import compiled, to_host
 from instances import mostly_thorough, of_mix, with_due_dates
 
 exact_cuts = compiled(position_cuts.exact_cuts)
+# The repair forks on blocking, due dates and weights. The first case has none of them, and the last has all.
+CASES = list(product(["plain", "blocking alone", "no-wait", "everything"], ["completion", "tardiness"]))
 
 
-@pytest.mark.parametrize("objective", mostly_thorough(["completion", "tardiness"], 1))
-@pytest.mark.parametrize("mix", mostly_thorough(["blocking alone", "everything", "plain", "no-wait"], 1))
-def test_any_proposal_gives_valid_cuts(mix, objective):
+@pytest.mark.parametrize("case", mostly_thorough(CASES, 0, len(CASES) - 1), ids="-".join)
+def test_any_proposal_gives_valid_cuts(case):
     """The ascent's proposals are nearly valid already, so only wild ones test the repair."""
+    mix, objective = case
     random = np.random.default_rng(0)
     for seed, data in enumerate(of_mix(mix, 2)):
         data = with_due_dates(data, seed)

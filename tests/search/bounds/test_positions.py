@@ -8,16 +8,22 @@ import fsjax
 import reference
 from fsjax import Options, kernels
 from fsjax._solving.problem import Problem
-from fsjax_search.bounds.cuts.pools import PoolBound
+from fsjax_search.bounds.cuts.pools import Fitter, PoolBound
 from fsjax_search.engine.refutation import Refutation
 from fsjax_search.heuristics.annealing import anneal_for
 from fsjax_search.methods.rising_bound import RisingBound
 from fsjax_search.methods.trees import proof_tree
 from fsjax_search.runtime.incumbent import UNBOUNDED, Incumbent
-from instances import draw, of_mix, with_due_dates
+from instances import draw, mostly_thorough, of_mix, with_due_dates
 from proofs import check_optimal
 
 TWENTY = fsjax.read("ta001")
+# The first shares its ascent's kernels with the test of a caller's jit.
+REFITS = [
+    ("release alone", "flowtime"),
+    ("weights and availability", "flowtime"),
+    ("weights and availability", "tardiness"),
+]
 
 
 def padded_prefixes(best, n):
@@ -83,9 +89,21 @@ def test_annealing_improves_a_tardy_start():
     assert reference.value(data, task.incumbent.sequence.tolist(), "tardiness") == best
 
 
-@pytest.mark.parametrize("objective", ["tardiness", "flowtime"])
-@pytest.mark.thorough
-def test_a_search_that_fits_every_level_finds_the_optimum(objective, monkeypatch):
+@pytest.mark.parametrize("case", mostly_thorough(REFITS, 0), ids="-".join)
+def test_a_search_that_fits_every_level_finds_the_optimum(case, monkeypatch):
+    """A fitted pool holds only from its own level on. Just above the optimum, a bound that is too high loses it."""
+    (mix, objective), tops, fitted = case, set(), Fitter.fitted
+
+    def spy(fitter, pool, sample, top, rounds):
+        tops.add(top)
+        return fitted(fitter, pool, sample, top, rounds)
+
+    monkeypatch.setattr(Fitter, "fitted", spy)
     monkeypatch.setattr(PoolBound, "_rounds", lambda self, num_parents: 1)
-    for seed, data in enumerate(of_mix("weights and availability", 2)):
-        check_optimal(with_due_dates(data, seed), objective, options=Options(bound="positions", first_pass_width=0))
+    options = Options(bound="positions", first_pass_width=0)
+    for seed, data in enumerate(of_mix(mix, 4)):
+        data = with_due_dates(data, seed) if objective == "tardiness" else data
+        best = reference.optimum(data, objective)
+        for upper_bound in (None, best + 1):
+            check_optimal(data, objective, best, upper_bound=upper_bound, options=options)
+    assert len(tops) >= 4
