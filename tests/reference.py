@@ -171,6 +171,26 @@ def optimum(data, objective):
     return best_completions(data, objective)[()]
 
 
+def least_completion_of_kinds(kinds, counts):
+    """The optimum Σ C of a plain shop with `counts` copies of each of `kinds`, which are rows of processing times.
+
+    It keeps the least cost for each front and each number of copies left, so it reaches far more jobs than `optimum`.
+    """
+    level = {(tuple(counts), (0,) * len(kinds[0])): 0}
+    for _ in range(sum(counts)):
+        following = {}
+        for (left, front), so_far in level.items():
+            for kind, times in enumerate(kinds):
+                if left[kind]:
+                    ends = [0]
+                    for free, time in zip(front, times, strict=True):
+                        ends.append(max(ends[-1], free) + time)
+                    key = (*left[:kind], left[kind] - 1, *left[kind + 1 :]), tuple(ends[1:])
+                    following[key] = min(so_far + ends[-1], following.get(key, so_far + ends[-1]))
+        level = following
+    return min(level.values())
+
+
 def matrix(data, job):
     _, m = sizes(data)
     units = ([0 if k == l else NEVER for k in range(m)] for l in range(m))

@@ -68,12 +68,8 @@ def test_times_around_the_edges_of_each_type(top, objective):
         check_optimal(draw(seed, 4, 2, ("weights",), top=top), objective)
 
 
-def test_a_small_memory_limit_goes_on_in_slices(budget):
-    data = draw(2, 10, 4, top=99)
-    roomy = fsjax.solve(fsjax.Instance(**data), "flowtime")
-    budget(60_000)
-    check_optimal(data, "flowtime", roomy.value, options=Options(first_pass_width=3))
-
-
-def test_ta001():
-    check_optimal({"processing": fsjax.read("ta001").processing.tolist()}, "flowtime", 14033, options=Options())
+def test_ta001_is_proven_on_the_kernels(compiled):
+    """Left to choose its bound, the search proves it in NumPy."""
+    data = {"processing": fsjax.read("ta001").processing.tolist()}
+    assert check_optimal(data, "flowtime", 14033, options=Options(bound="maxplus-joint")).nodes > 0
+    assert {"jit(grow)", "jit(dominated)"} <= set(compiled)

@@ -1,4 +1,4 @@
-"""The tree of prefixes: twins, many jobs, and dominance across slices."""
+"""The tree of prefixes: twins, many jobs, and levels that are searched in slices."""
 
 import pytest
 
@@ -6,11 +6,14 @@ import fsjax
 import reference
 from fsjax import Options
 from fsjax._solving.problem import Problem
+from fsjax_search.engine.levels import Levels
 from fsjax_search.engine.tree_search import TreeSearch
 from fsjax_search.methods.trees import proof_tree
 from fsjax_search.trees.visited import Visited
 from instances import MIXES, draw, mostly_thorough
 from proofs import check_optimal
+
+THIRTEEN = {"processing": fsjax.read("ta001").processing[:13].tolist()}
 
 
 @pytest.mark.parametrize("objective", mostly_thorough(["makespan", "flowtime"], 1))
@@ -26,8 +29,19 @@ def test_many_copies_of_a_few_jobs(objective):
     assert 0 < check_optimal(data, objective, best).nodes < 5000
 
 
+def test_job_sets_of_two_words():
+    """The third kind has jobs in both words, and the two single jobs lie in the second."""
+    kinds, counts = [[2, 9], [8, 7], [9, 3], [5, 6], [7, 1]], (11, 11, 11, 1, 1)
+    data = {"processing": [times for times, count in zip(kinds, counts, strict=True) for _ in range(count)]}
+    options = Options(bound="machine", first_pass_width=0)
+    best = reference.least_completion_of_kinds(kinds, counts)
+    first = fsjax.search.Frontier(fsjax.Instance(**data), "completion", options=options)
+    assert first.value > best, "the search itself has to find the optimum"
+    check_optimal(data, "completion", best, options=options)
+
+
 @pytest.mark.thorough
-def test_more_jobs_than_fit_a_word():
+def test_job_sets_of_three_words():
     """On one machine Smith's rule is optimal; the setups hide that order from the first sequence."""
     data = draw(1, 70, 1, ("setup",), top=99)
     order = sorted(range(70), key=lambda job: data["processing"][job][0] + data["setup"][job][0])
@@ -43,7 +57,7 @@ def test_more_machines_than_are_unrolled():
 
 def test_dominance_crosses_the_slices_of_a_level(monkeypatch):
     def nodes():
-        task = Problem(fsjax.Instance(fsjax.read("ta001").processing[:13]), "flowtime").task(Options(bound="machine"))
+        task = Problem(fsjax.Instance(**THIRTEEN), "flowtime").task(Options(bound="machine"))
         TreeSearch(proof_tree(task), task.incumbent, task.clock, memory=200_000).search()
         return task.incumbent.upper, task.incumbent.nodes
 
@@ -52,3 +66,23 @@ def test_dominance_crosses_the_slices_of_a_level(monkeypatch):
     same_value, without = nodes()
     assert value == same_value
     assert with_table < 0.95 * without
+
+
+def test_a_small_memory_limit_goes_on_in_slices(budget, monkeypatch):
+    """With room, a search ends each level before the next. In slices it comes back to a level from a deeper one."""
+    depths, close = {}, Levels.close
+
+    def spy(levels, depth, count):
+        depths.setdefault(levels, []).append(depth)
+        close(levels, depth, count)
+
+    def came_back():
+        return any(each != sorted(each) for each in depths.values())
+
+    monkeypatch.setattr(Levels, "close", spy)
+    options = Options(bound="machine", first_pass_width=3)
+    roomy = fsjax.solve(fsjax.Instance(**THIRTEEN), "flowtime", method="branch-and-bound", options=options)
+    assert roomy.status == "optimal" and depths and not came_back()
+    budget(100_000)
+    check_optimal(THIRTEEN, "flowtime", roomy.value, options=options)
+    assert came_back()

@@ -27,6 +27,15 @@ def test_taillard(name, best):
     check_optimal({"processing": fsjax.read(name).processing.tolist()}, "makespan", best, options=Options())
 
 
+def test_job_sets_of_two_words():
+    """ta031 has 50 jobs, and its optimum is published. With no beam, the exact search has to find it.
+
+    The limit is only there to end a search that has lost a job, and would never find a sequence.
+    """
+    data = {"processing": fsjax.read("ta031").processing.tolist()}
+    assert check_optimal(data, "makespan", 2724, upper_bound=2725, time_limit=60).nodes > 50
+
+
 def test_dives_expand_the_same_tree_as_single_steps():
     instance = fsjax.read("ta011")
     dives, steps = (
