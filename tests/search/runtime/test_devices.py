@@ -13,14 +13,15 @@ import pytest
 
 import fsjax
 import fsjax_search
+import reference
 from commands import fsjax_command
 from every_kernel import ON_DEVICE, use_every_kernel
 from fsjax_search.runtime.device import Kernel
 from instances import draw, mostly_thorough, of_mix, with_due_dates
 from proofs import check_optimal
 
-WORK = """
-import json, jax, numpy as np, fsjax
+SPY = """
+import json, sys, jax, numpy as np, fsjax
 from fsjax_search.runtime.device import Kernel
 used, call = set(), Kernel.__call__
 def spy(*arguments, **named):
@@ -28,23 +29,39 @@ def spy(*arguments, **named):
     used.update(jax.tree.leaves(result)[0].devices())
     return result
 Kernel.__call__ = spy
+"""
+WORK = """
 instance = fsjax.Instance(fsjax.read("ta011").processing[:14])
 orders = np.random.default_rng(0).permuted(np.tile(np.arange(14), (200_000, 1)), axis=1)
 bounds = fsjax.lower_bound(instance, orders[:20_000, :3], bound="machine")
 answers = fsjax.evaluate(instance, orders).sum(), bounds.sum()
 print(json.dumps([len(used), *map(int, answers), fsjax.solve(instance, "flowtime").value]))
 """
+PROOF = """
+options = fsjax.Options(bound="trivial", first_pass_width=0, dominance=False)
+result = fsjax.solve(fsjax.Instance(**json.loads(sys.argv[1])), "flowtime", method="branch-and-bound", options=options)
+print(json.dumps([len(used), result.status, result.value, result.sequence.tolist()]))
+"""
+
+
+def on_devices(count, program, *arguments):
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(count)}
+    command = [sys.executable, "-c", SPY + program, *arguments]
+    return json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def test_a_proof_on_two_devices_finds_the_optimum():
+    """With next to no pruning, a level takes many calls, so that both devices get some."""
+    data = draw(2, 10, 2, top=99)
+    used, status, value, sequence = on_devices(2, PROOF, json.dumps(data))
+    assert (used, status) == (2, "optimal")
+    assert value == reference.value(data, sequence, "flowtime")
+    assert value == reference.least_completion_of_kinds(data["processing"], [1] * 10)
 
 
 @pytest.mark.thorough
 def test_one_device_and_four_agree():
-    def work(devices):
-        environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices)}
-        return json.loads(
-            subprocess.run([sys.executable, "-c", WORK], env=environment, stdout=subprocess.PIPE, check=True).stdout
-        )
-
-    one, four = work(1), work(4)
+    one, four = on_devices(1, WORK), on_devices(4, WORK)
     assert (one[0], four[0], one[1:]) == (1, 4, four[1:])
 
 
@@ -75,9 +92,9 @@ def test_a_bound_that_needs_the_host_is_refused_on_an_easy_instance_too():
         fsjax.solve(instance, "tardiness", options=fsjax.Options(frontier="device", bound="machine"))
 
 
-@pytest.mark.thorough
-def test_every_kernel_exports_for_cuda(monkeypatch):
-    """That shows that it lowers, and nothing of its results or speed there."""
+@pytest.fixture
+def calls(monkeypatch):
+    """For each kernel's function that is called, one call with each structure of arguments."""
     calls, call = {}, Kernel.__call__
 
     def spy(kernel, *arguments, **named):
@@ -85,6 +102,28 @@ def test_every_kernel_exports_for_cuda(monkeypatch):
         return call(kernel, *arguments, **named)
 
     monkeypatch.setattr(Kernel, "__call__", spy)
+    return calls
+
+
+def check_exports_for_cuda(calls):
+    """That shows that they lower, and nothing of their results or speed there."""
+    with jax.enable_x64(True):
+        for kernel, arguments, named in [each for forms in calls.values() for each in forms.values()]:
+            function = jax.jit(kernel.function, static_argnames=kernel.static)
+            assert jax.export.export(function, platforms=["cuda"])(*arguments, **named).platforms == ("cuda",)
+
+
+def test_the_kernels_of_proofs_export_for_cuda(calls):
+    """The tests above have compiled these kernels: a dive in each tree, and the steps from the root."""
+    check_optimal(with_due_dates(of_mix("everything", 1)[0], 0), "flowtime", options=ON_DEVICE)
+    fsjax.solve(fsjax.Instance(**draw(0, 11, 6, top=99)), method="branch-and-bound", options=ON_DEVICE)
+    dives = {function for function in calls if function.__name__ == "depth_first"}
+    assert len(dives) == 2 < len(calls)
+    check_exports_for_cuda(calls)
+
+
+@pytest.mark.thorough
+def test_every_kernel_exports_for_cuda(calls):
     use_every_kernel()
     for module in pkgutil.walk_packages(fsjax_search.__path__, "fsjax_search."):
         import_module(module.name)
@@ -92,7 +131,4 @@ def test_every_kernel_exports_for_cuda(monkeypatch):
         each.function for each in gc.get_objects() if isinstance(each, Kernel) and "fsjax" in each.function.__module__
     }
     assert kernels - calls.keys() == set()
-    with jax.enable_x64(True):
-        for kernel, arguments, named in (each for forms in calls.values() for each in forms.values()):
-            function = jax.jit(kernel.function, static_argnames=kernel.static)
-            assert jax.export.export(function, platforms=["cuda"])(*arguments, **named).platforms == ("cuda",)
+    check_exports_for_cuda(calls)
