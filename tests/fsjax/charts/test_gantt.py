@@ -16,7 +16,11 @@ from fsjax._charts.shapes import chart_of
 from plans import HOSTILE, crowded, week
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-FLAGS = "headless no-sandbox disable-gpu no-first-run disable-background-networking disable-component-update dump-dom"
+FLAGS = ["headless", "disable-gpu", "no-first-run", "dump-dom", "window-size=1400,800"]
+FLAGS += ["disable-background-networking", "disable-component-update", "disable-quic", "disable-sync"]
+# Chromium will not start as root with its sandbox. Everyone else keeps that protection.
+if hasattr(os, "geteuid") and os.geteuid() == 0:
+    FLAGS.append("no-sandbox")
 # Runs after the page's own script, points at every shape, zooms in, and leaves what it saw in the document.
 PROBE = """<script>
 const all = query => [...document.querySelectorAll(query)];
@@ -41,10 +45,11 @@ add(document.body, "pre", {id: "seen"}, JSON.stringify(seen));
 
 def in_browser(schedule, folder):
     if BROWSER is None:
-        pytest.skip("needs Chromium or Chrome on the PATH")
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up("needs Chromium or Chrome on the PATH")
     fsjax.gantt(schedule, page := folder / "plan.html")
     page.write_bytes(page.read_bytes() + PROBE.encode())
-    flags = [f"--{flag}" for flag in (*FLAGS.split(), f"user-data-dir={folder}/profile", "window-size=1400,800")]
+    flags = [f"--{flag}" for flag in (*FLAGS, f"user-data-dir={folder}/profile")]
     # The viewer's time zone must not move the dates.
     zone = os.environ | {"TZ": "Asia/Tokyo"}
     done = subprocess.run([BROWSER, *flags, page.as_uri()], capture_output=True, text=True, timeout=120, env=zone)
