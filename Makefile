@@ -6,8 +6,9 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-all lint docs
 
+# Public tables list this optimum, 33623, as open.
 demo: $(VENV)/installed
-	$(BIN)/fsjax solve ta001 --objective flowtime
+	$(BIN)/fsjax solve ta021 --objective flowtime
 
 test: $(VENV)/installed
 	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder -m "not thorough"
