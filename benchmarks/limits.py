@@ -22,7 +22,7 @@ import fsjax
 from common import header, row
 from fsjax._solving.problem import Problem
 from fsjax_kernels.model.objectives import PUBLIC_OBJECTIVES
-from fsjax_search.methods.table import METHODS
+from fsjax_search.methods import METHODS
 
 # The first falls in the building of a programme, and the second in HiGHS's presolve.
 LIMITS = 1.0, 6.0

@@ -20,7 +20,7 @@ import numpy as np
 import fsjax
 from fsjax import Options
 from fsjax_kernels.branching import dive
-from fsjax_search.methods.table import METHODS
+from fsjax_search.methods import METHODS
 from fsjax_search.runtime import device
 
 
@@ -59,7 +59,7 @@ def as_on_an_accelerator() -> Iterator[Counts]:
         return visit(expand, like, tile, state)
 
     # These two pad the list of moves of a loop and the start of a stack, of which only the real part is computed.
-    not_batches = "fsjax_search.heuristics.moves", "fsjax_search.engine.diving"
+    not_batches = "fsjax_search.heuristics.moves", "fsjax_search.trees.diving"
     with ExitStack() as stack:
         for name, module in list(sys.modules.items()):
             if name.startswith("fsjax_search") and hasattr(module, "on_cpu"):
@@ -123,8 +123,12 @@ def _cases() -> dict[str, dict[str, Callable[[], int]]]:
 def _annealed(instance: fsjax.Instance) -> int:
     from fsjax._solving.problem import Problem
     from fsjax_search.heuristics.annealing import anneal_for
+    from fsjax_search.run import Run
 
-    anneal_for(Problem(instance, "tardiness").task(), np.arange(instance.num_jobs), 3, np.random.default_rng(0))
+    problem, start = Problem(instance, "tardiness"), np.arange(instance.num_jobs)
+    run = Run(problem.task())
+    run.incumbent.offer(problem.value(start), start)
+    anneal_for(run, np.random.default_rng(0), 3)
     return 0
 
 

@@ -27,7 +27,7 @@ from fsjax._solving.problem import Problem
 from fsjax_kernels.model.objectives import OBJECTIVES
 from fsjax_kernels.model.rules import Feature, Rule
 from fsjax_search.bounds.table import BOUNDS
-from fsjax_search.methods.table import METHODS
+from fsjax_search.methods import METHODS
 from instances import best_completions, goal_arguments, possible, with_features
 
 # A family takes half a minute to compile, so it gets many cases. A short run is still spread over several families.

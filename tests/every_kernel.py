@@ -6,12 +6,11 @@ import numpy as np
 
 import fsjax
 from fsjax import Options
-from fsjax._solving.problem import Problem
 from fsjax_search.bounds.cuts.pools import PoolBound
 from fsjax_search.engine.tree_search import TreeSearch
 from fsjax_search.heuristics.annealing import anneal_for
-from fsjax_search.methods.trees import proof_tree
 from instances import draw, of_mix, with_due_dates
+from proofs import policy_for
 
 ON_DEVICE = Options(frontier="device", first_pass_width=0)
 
@@ -25,8 +24,10 @@ def fit_pools(plain, line):
 
 def search_in_slices():
     """Only then are nodes compared with those that were expanded earlier."""
-    task = Problem(fsjax.Instance(fsjax.read("ta001").processing[:13]), "flowtime").task(Options(bound="machine"))
-    TreeSearch(proof_tree(task), task.incumbent, task.clock, memory=200_000).search()
+    policy = policy_for(
+        fsjax.Instance(fsjax.read("ta001").processing[:13]), "flowtime", options=Options(bound="machine")
+    )
+    TreeSearch(policy.proof.tree, policy.run.incumbent, policy.run.clock, memory=200_000).search()
 
 
 def use_lines():
@@ -59,7 +60,9 @@ def use_every_kernel():
     fsjax.lower_bound(rigid, objective="earliness-tardiness", bound="subset-tour")
     fsjax.flexible.analyse(plain, np.zeros((1, 4, 6, 6), bool))
     fsjax.flexible.solve(plain, time_limit=None)
-    anneal_for(Problem(plain, "tardiness").task(), np.arange(6), 0.1, np.random.default_rng(0))
+    run = policy_for(plain, "tardiness").run
+    run.incumbent.offer(10**6, np.arange(6))
+    anneal_for(run, np.random.default_rng(0), 0.1)
     fit_pools(plain, fsjax.Instance(**of_mix("families", 1)[0]))
     search_in_slices()
     use_lines()

@@ -23,10 +23,10 @@ from fsjax_kernels.model.objectives import AT_EARLIEST_STARTS, OBJECTIVES, Objec
 from fsjax_kernels.model.rules import JOB_MATRICES, Feature
 from fsjax_search.bounds.table import BOUNDS
 from fsjax_search.engine.tree_search import TreeSearch
-from fsjax_search.methods.trees import proof_tree
 from fsjax_search.trees.host_forward_tree import HostForwardTree
 from fsjax_search.trees.host_tree import HostTree
 from instances import best_completions, goal_arguments, possible, with_features
+from proofs import policy_for
 
 MANUAL = runpy.run_path(str(Path(__file__).parents[1] / "docs" / "rules.py"))
 RULES = MANUAL["declared_rules"]()
@@ -109,14 +109,13 @@ def check_enumeration(rule, case):
 
 
 def check_host_tree(rule, case):
-    task = Problem(case.instance, **case.goal).task()
-    TreeSearch(HostTree(task), task.incumbent, task.clock, memory=task.memory).search()
-    assert task.incumbent.lower == case.best[tuple(task.incumbent.sequence)] == case.best[()]
+    run = policy_for(case.instance, **case.goal).run
+    TreeSearch(HostTree(run.task), run.incumbent, run.clock, memory=run.task.memory).search()
+    assert run.incumbent.lower == case.best[tuple(run.incumbent.solution)] == case.best[()]
 
 
 def check_host_prefixes(rule, case):
-    task = Problem(case.instance, **case.goal).task()
-    assert isinstance(proof_tree(task), HostForwardTree)
+    assert isinstance(policy_for(case.instance, **case.goal).proof.tree, HostForwardTree)
     case.prove()
 
 

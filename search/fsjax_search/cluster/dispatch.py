@@ -69,10 +69,6 @@ class Dispatcher:
         self._futures = WeakSet[Any]()
         self.is_lost = False
 
-    def num_threads(self) -> int:
-        """The number of calls that the workers can run at once."""
-        return sum(self._wait_for(self._client.nthreads).values())
-
     def threads(self) -> list[str]:
         """The address of a worker for each of its threads."""
         counts = self._wait_for(self._client.nthreads)
@@ -129,7 +125,9 @@ class Dispatcher:
         """Each call's index and result, as it ends. A call that keeps killing its workers gives Dask's exception."""
         from distributed import KilledWorker, as_completed
 
-        with self._submitted(function, calls) as futures:
+        # The arguments are sealed in, or Dask would search each of them for tasks.
+        futures = self.submit([Call(partial(function, *arguments)) for arguments in calls])
+        try:
             indices = {future.key: index for index, future in enumerate(futures)}
             ended = as_completed(futures, loop=self._client.loop)
             for _ in futures:
@@ -141,18 +139,6 @@ class Dispatcher:
                 if isinstance(result, CancelledError):
                     raise self._loss("cancelled the work")
                 yield indices[future.key], result
-
-    @contextmanager
-    def _submitted(self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[list[Any]]:
-        """A future for each call. What is left of them at the end is cancelled."""
-        self._require_scheduler()
-        futures = []
-        try:
-            with self._noticing_loss():
-                for arguments in calls:
-                    # The arguments are sealed in, or Dask would search each of them for tasks.
-                    futures.append(self._client.submit(partial(function, *arguments), key=f"fsjax-{uuid.uuid4().hex}"))
-            yield futures
         finally:
             # This only queues a message. A closed client refuses it, with an exception that differs between versions.
             with suppress(Exception):

@@ -30,7 +30,7 @@ def padded(data, objective="flowtime"):
 def test_a_sweep_of_proofs_compiles_only_for_its_first_size(case, compiled, monkeypatch):
     # A beam proves the first makespan, so a later one is the first to need the three kernels of the exact search.
     objective, later_kernels = case
-    monkeypatch.setattr("fsjax_search.methods.auto._WORK_WITHOUT_COMPILING", 0)
+    monkeypatch.setattr("fsjax_search.policy.Policy._beams_without_compiling", lambda policy: iter(()))
     every_data = [draw(seed, n, m, top=10**m) for seed, (n, m) in enumerate([(6, 3), (4, 2), (5, 5), (6, 4), (5, 3)])]
     counts = []
     sweep = fsjax.sweep(

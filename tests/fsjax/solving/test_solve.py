@@ -38,7 +38,7 @@ def test_an_invalid_bound_is_an_error_and_no_proof(where, monkeypatch):
     instance, options = fsjax.Instance(**draw(1, 6, 4, top=99)), fsjax.Options(bound="machine", first_pass_width=0)
     method = "beam" if where == "at the root" else "branch-and-bound"
     if where == "at the root":
-        monkeypatch.setattr(CompletionMachine, "at_root", lambda bound, seconds: 10**6)
+        monkeypatch.setattr(CompletionMachine, "at_root", lambda bound, upper, seconds: 10**6)
     elif where == "for children":
         true = batches.bound_children
         monkeypatch.setattr(batches, "bound_children", lambda *each: (np.maximum(true(*each)[0], 10**6), None))

@@ -8,6 +8,7 @@ import reference
 from fsjax._solving.problem import Problem
 from fsjax_kernels.bounds import pair_cuts
 from fsjax_search.bounds.cuts.pair_arcs import pairs_of
+from fsjax_search.runtime.clock import Clock
 from fsjax_search.runtime.device import Kernel, to_host
 from instances import mostly_thorough, of_mix
 
@@ -21,7 +22,7 @@ def test_any_proposal_gives_valid_cuts(mix):
     random = np.random.default_rng(0)
     for data in of_mix(mix, 2):
         task = Problem(fsjax.Instance(**data), "makespan").task()
-        pairs, n, count = pairs_of(task), task.shop.num_jobs, 32
+        pairs, n, count = pairs_of(task, Clock()), task.shop.num_jobs, 32
         size, m = len(pairs.allowed), task.shop.num_machines
         choices = random.random((n, count, size, size)) ** 8 * pairs.allowed
         choices[0, :, :, np.arange(size) != m - 1] = 0

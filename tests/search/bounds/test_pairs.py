@@ -5,11 +5,9 @@ import pytest
 
 import fsjax
 from fsjax import Options
-from fsjax._solving.problem import Problem
 from fsjax_search.bounds.cuts.pools import PoolBound
-from fsjax_search.methods.trees import chosen_bound
 from instances import mostly_thorough, of_mix
-from proofs import check_optimal
+from proofs import check_optimal, policy_for
 
 MIXES = ["families", "buffers and the rest", "everything", "no-wait changeovers", "buffers alone", "changeovers alone"]
 
@@ -28,7 +26,7 @@ def test_the_root_is_within_five_percent_with_changeovers():
 
 def test_auto_takes_it_only_where_jobs_depend_on_their_neighbours():
     def name(**changes):
-        return chosen_bound(Problem(fsjax.read("ta001").replace(**changes), "makespan").task()).rule.name
+        return policy_for(fsjax.read("ta001").replace(**changes)).bound.rule.name
 
     assert {name(blocking="RSb"), name(buffer=1), name(changeover=1 - np.eye(20))} == {"pairs"}
     assert {name(), name(min_lag=5), name(blocking=["RSb", "none", "none", "none"])} == {"machine"}

@@ -7,15 +7,13 @@ import pytest
 import fsjax
 import reference
 from fsjax import Options, kernels
-from fsjax._solving.problem import Problem
 from fsjax_search.bounds.cuts.pools import Fitter, PoolBound
 from fsjax_search.engine.refutation import Refutation
 from fsjax_search.heuristics.annealing import anneal_for
-from fsjax_search.methods.rising_bound import RisingBound
-from fsjax_search.methods.trees import proof_tree
 from fsjax_search.runtime.incumbent import UNBOUNDED, Incumbent
+from fsjax_search.searches.rising_bound import RisingBound
 from instances import draw, mostly_thorough, of_mix, with_due_dates
-from proofs import check_optimal
+from proofs import check_optimal, policy_for
 
 TWENTY = fsjax.read("ta001")
 # The first shares its ascent's kernels with the test of a caller's jit.
@@ -58,35 +56,39 @@ def test_the_kernel_in_a_callers_jit_agrees_with_lower_bound():
         kernels.position_bound(cuts, np.zeros(3, int), free)
 
 
-def task_of_twenty(upper=UNBOUNDED):
-    return Problem(TWENTY, "flowtime").task(Options(bound="positions"), incumbent=Incumbent(upper))
+def run_and_tree(upper=UNBOUNDED):
+    policy = policy_for(TWENTY, "flowtime", options=Options(bound="positions"), incumbent=Incumbent(upper))
+    return policy.run, policy.proof.tree
 
 
 def test_a_refutation_lowers_a_target_that_is_too_bold():
     bounds = []
     for width in (30, 1000):
-        task = task_of_twenty()
-        Refutation(proof_tree(task), task.incumbent, task.clock, memory=2**30, width=width, target=15000).search()
-        bounds.append(task.incumbent.lower)
+        run, tree = run_and_tree()
+        Refutation(tree, run.incumbent, run.clock, memory=2**30, width=width, target=15000).search()
+        bounds.append(run.incumbent.lower)
     assert 13400 < bounds[0] < bounds[1] < 14033
 
 
 def test_rising_targets_end_at_the_optimum():
-    task, bounds = task_of_twenty(14040), []
-    rising = RisingBound(task, proof_tree(task))
-    while not task.incumbent.proven and rising.refute(np.inf, np.inf):
-        bounds.append(task.incumbent.lower)
+    (run, tree), bounds = run_and_tree(14040), []
+    rising = RisingBound(run, tree, depth_first=False)
+    while not run.incumbent.proven and rising.can_use(np.inf):
+        rising.search(np.inf)
+        bounds.append(run.incumbent.lower)
     assert bounds == sorted(bounds)
     assert len(set(bounds)) > 2
-    assert task.incumbent.lower == task.incumbent.upper == 14033
+    assert run.incumbent.lower == run.incumbent.upper == 14033
 
 
 def test_annealing_improves_a_tardy_start():
     data = with_due_dates(draw(0, 6, 4, top=99), 0)
-    task, best = Problem(fsjax.Instance(**data), "tardiness").task(), reference.optimum(data, "tardiness")
-    task.incumbent.raise_bound(best)
-    anneal_for(task, np.arange(6), 60, np.random.default_rng(0))
-    assert reference.value(data, task.incumbent.sequence.tolist(), "tardiness") == best
+    run, best = policy_for(fsjax.Instance(**data), "tardiness").run, reference.optimum(data, "tardiness")
+    run.incumbent.raise_bound(best)
+    run.incumbent.offer(reference.value(data, range(6), "tardiness"), np.arange(6))
+    assert not run.incumbent.proven
+    anneal_for(run, np.random.default_rng(0), 60)
+    assert reference.value(data, run.incumbent.solution.tolist(), "tardiness") == best
 
 
 @pytest.mark.parametrize("case", mostly_thorough(REFITS, 0), ids="-".join)

@@ -10,7 +10,7 @@ import pytest
 import fsjax
 import reference
 from fsjax_search.lp import highs
-from fsjax_search.methods import milp
+from fsjax_search.searches import milp
 from instances import draw, with_due_dates
 
 SOAK = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "soak.py"))

@@ -5,13 +5,11 @@ import pytest
 import fsjax
 import reference
 from fsjax import Options
-from fsjax._solving.problem import Problem
 from fsjax_search.engine.levels import Levels
 from fsjax_search.engine.tree_search import TreeSearch
-from fsjax_search.methods.trees import proof_tree
 from fsjax_search.trees.visited import Visited
 from instances import MIXES, draw, mostly_thorough
-from proofs import check_optimal
+from proofs import check_optimal, policy_for
 
 THIRTEEN = {"processing": fsjax.read("ta001").processing[:13].tolist()}
 
@@ -57,9 +55,10 @@ def test_more_machines_than_are_unrolled():
 
 def test_dominance_crosses_the_slices_of_a_level(monkeypatch):
     def nodes():
-        task = Problem(fsjax.Instance(**THIRTEEN), "flowtime").task(Options(bound="machine"))
-        TreeSearch(proof_tree(task), task.incumbent, task.clock, memory=200_000).search()
-        return task.incumbent.upper, task.incumbent.nodes
+        policy = policy_for(fsjax.Instance(**THIRTEEN), "flowtime", options=Options(bound="machine"))
+        run = policy.run
+        TreeSearch(policy.proof.tree, run.incumbent, run.clock, memory=200_000).search()
+        return run.incumbent.upper, run.incumbent.nodes
 
     value, with_table = nodes()
     monkeypatch.setattr(Visited, "add", lambda *arguments: None)
