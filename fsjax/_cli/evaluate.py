@@ -64,7 +64,7 @@ def _orders(text: str | None, instance: "Instance") -> dict[str, list[int]]:
     A file with a single name on each line is one sequence. The keys of the result are the labels to print, such as
     "line 3: ", or "" for a lone sequence.
     """
-    from fsjax._io.reading.decoding import decode
+    from fsjax._io.reading.formats.decoding import decode
 
     if text is None:
         return {"": list(range(instance.num_jobs))}

@@ -12,7 +12,7 @@ import numpy as np
 from fsjax._core.instance import Instance, model_of
 from fsjax._core.schedule import Schedule
 from fsjax._core.wall_clock import in_words
-from fsjax._io.reading.timetables import Times, read_timetable
+from fsjax._io.reading.formats.timetables import Times, read_timetable
 from fsjax._util.dates import check_date_order
 
 Steps: TypeAlias = Fraction | int

@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from fsjax._core.instance import Instance
-from fsjax._io.reading.assembly import assemble, joined
+from fsjax._io.reading.assembly.instance import assemble, joined
 from fsjax._io.reading.choices import Choices, Found, Reading, ignored_note
-from fsjax._io.reading.counted import counted_instances
-from fsjax._io.reading.decoding import decode
-from fsjax._io.reading.delimited import to_grid
-from fsjax._io.reading.documents import is_json, json_instances
+from fsjax._io.reading.formats.counted import counted_instances
+from fsjax._io.reading.formats.decoding import decode
+from fsjax._io.reading.formats.delimited import to_grid
+from fsjax._io.reading.formats.documents import is_json, json_instances
+from fsjax._io.reading.formats.sheets import is_workbook
+from fsjax._io.reading.formats.tags import tagged_instances
+from fsjax._io.reading.formats.workbooks import changeovers_in, workbook_instances, workbook_job_data
 from fsjax._io.reading.grids import frame_grid
-from fsjax._io.reading.sheets import is_workbook
-from fsjax._io.reading.tables import read_table
-from fsjax._io.reading.tags import tagged_instances
-from fsjax._io.reading.workbooks import changeovers_in, workbook_instances, workbook_job_data
+from fsjax._io.reading.inference.tables import read_table
 from fsjax._io.taillard import standard_name, taillard
 from fsjax._util.loading import naming, read_bytes, source_label
 

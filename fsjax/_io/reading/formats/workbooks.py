@@ -4,13 +4,13 @@ from dataclasses import replace
 from functools import partial
 
 from fsjax._io.reading import words
-from fsjax._io.reading.assembly import joined
-from fsjax._io.reading.changeovers import read_changeovers
+from fsjax._io.reading.assembly.instance import joined
 from fsjax._io.reading.choices import Choices, Found, Reading, ignored_note, listed
+from fsjax._io.reading.formats.sheets import read_sheets
 from fsjax._io.reading.grids import Grid, is_number
-from fsjax._io.reading.routes import refuse_job_shop, refuse_other_order, sheet_routes
-from fsjax._io.reading.sheets import read_sheets
-from fsjax._io.reading.tables import read_constraint, read_table
+from fsjax._io.reading.inference.changeovers import read_changeovers
+from fsjax._io.reading.inference.routes import refuse_job_shop, refuse_other_order, sheet_routes
+from fsjax._io.reading.inference.tables import read_constraint, read_table
 
 
 def changeovers_in(grid: Grid, origin: str, choices: Choices) -> Reading | None:

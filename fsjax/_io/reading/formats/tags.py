@@ -8,7 +8,7 @@ import numpy as np
 
 from fsjax._io.reading.choices import Choices, Found, Reading
 from fsjax._io.reading.grids import Grid
-from fsjax._io.reading.routes import refuse_job_shop
+from fsjax._io.reading.inference.routes import refuse_job_shop
 from fsjax._util import limits
 from fsjax._util.numbers import Numbers
 

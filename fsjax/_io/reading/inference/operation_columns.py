@@ -7,9 +7,9 @@ import numpy as np
 
 from fsjax._io.reading import words
 from fsjax._io.reading.choices import Choices
-from fsjax._io.reading.columns import chosen_columns, holds_times
-from fsjax._io.reading.framing import Frame
 from fsjax._io.reading.grids import Grid, is_number
+from fsjax._io.reading.inference.columns import chosen_columns, holds_times
+from fsjax._io.reading.inference.framing import Frame
 from fsjax._io.reading.units import time_unit
 from fsjax._util.numbers import Ints
 

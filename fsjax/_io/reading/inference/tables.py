@@ -9,13 +9,13 @@ import numpy as np
 
 from fsjax._io.reading import words
 from fsjax._io.reading.choices import Choices, Reading, Spare
-from fsjax._io.reading.columns import Columns
-from fsjax._io.reading.framing import Frame, frame
 from fsjax._io.reading.grids import NO_LIMIT, Grid, is_number
-from fsjax._io.reading.measures import Measure, read_moments, read_times
-from fsjax._io.reading.operation_columns import operation_roles, units_column
-from fsjax._io.reading.operations import read_operations
-from fsjax._io.reading.routes import are_routes, refuse_job_shop, routes_in
+from fsjax._io.reading.inference.columns import Columns
+from fsjax._io.reading.inference.framing import Frame, frame
+from fsjax._io.reading.inference.measures import Measure, read_moments, read_times
+from fsjax._io.reading.inference.operation_columns import operation_roles, units_column
+from fsjax._io.reading.inference.operations import read_operations
+from fsjax._io.reading.inference.routes import are_routes, refuse_job_shop, routes_in
 from fsjax._util import limits
 
 # Stands in for an empty maximum lag while the table is framed, so that its row still looks like one of numbers.

@@ -1,7 +1,6 @@
 """Brings all times of a reading to one unit, and its dates to working time on the shop's calendar."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from fsjax._core.calendar import SECONDS_IN, Calendar
 from fsjax._io.reading.choices import Choices
-from fsjax._io.reading.measures import Measure, tidied
+from fsjax._io.reading.inference.measures import Measure, scaled, tidied
 from fsjax._util.numbers import MOST_PLACES, Numbers
 
 
@@ -137,13 +136,3 @@ def on_one_clock(arguments: dict[str, Any], choices: Choices, notes: list[str]) 
 
     result: dict[str, Any] = mapped(arguments, converted)
     return result
-
-
-def scaled(measure: Measure, factor: Any) -> Measure:
-    """Multiply times by a number, or by one for each of them."""
-    if np.all(factor == 1):
-        return measure
-    product = measure.values.astype(float) * factor
-    if np.abs(product[np.isfinite(product)]).max(initial=0) >= 2**53:
-        raise ValueError(f"{measure.title} is too large to convert exactly")
-    return replace(measure, values=tidied(product))

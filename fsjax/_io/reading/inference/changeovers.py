@@ -10,9 +10,9 @@ import numpy as np
 
 from fsjax._io.reading import words
 from fsjax._io.reading.choices import Choices, Spare, listed
-from fsjax._io.reading.framing import Frame
 from fsjax._io.reading.grids import DASHES, Grid, is_amount, is_number
-from fsjax._io.reading.measures import Measure, read_times
+from fsjax._io.reading.inference.framing import Frame
+from fsjax._io.reading.inference.measures import Measure, read_times
 from fsjax._io.reading.units import Unit, time_unit, unit_of
 from fsjax._io.reading.words import spelling
 from fsjax._util import limits

@@ -9,12 +9,11 @@ import numpy as np
 
 from fsjax._io.reading import words
 from fsjax._io.reading.choices import Choices, Reading, Spare, orientation_note
-from fsjax._io.reading.clock import scaled
-from fsjax._io.reading.columns import chosen_columns
-from fsjax._io.reading.framing import Frame
 from fsjax._io.reading.grids import Grid
-from fsjax._io.reading.measures import Measure, read_moments, read_times
-from fsjax._io.reading.operation_columns import count_pairs, numbered_labels, units_column
+from fsjax._io.reading.inference.columns import chosen_columns
+from fsjax._io.reading.inference.framing import Frame
+from fsjax._io.reading.inference.measures import Measure, read_moments, read_times, scaled
+from fsjax._io.reading.inference.operation_columns import count_pairs, numbered_labels, units_column
 from fsjax._util import limits
 from fsjax._util.numbers import Ints
 

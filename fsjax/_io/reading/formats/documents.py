@@ -9,10 +9,10 @@ from typing import Any
 from fsjax._core.instance import ARGUMENTS, Instance, native_arguments
 from fsjax._io.reading import words
 from fsjax._io.reading.choices import Choices, Found, Reading, listed, orientation_note
-from fsjax._io.reading.counted import times_of_pairs
+from fsjax._io.reading.formats.counted import times_of_pairs
 from fsjax._io.reading.grids import Grid, as_text
-from fsjax._io.reading.routes import are_routes, refuse_job_shop
-from fsjax._io.reading.tables import read_table
+from fsjax._io.reading.inference.routes import are_routes, refuse_job_shop
+from fsjax._io.reading.inference.tables import read_table
 from fsjax._util import limits
 from fsjax._util.loading import parse_nested
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fsjax._io.reading.choices import Choices, Found, Reading, listed, orientation_note
-from fsjax._io.reading.delimited import check_extent
+from fsjax._io.reading.formats.delimited import check_extent
 from fsjax._io.reading.grids import Grid, is_number
 from fsjax._util import limits
 from fsjax._util.numbers import Numbers

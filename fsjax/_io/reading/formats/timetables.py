@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from fsjax._core.instance import Instance
 from fsjax._io.reading import words
-from fsjax._io.reading.decoding import decode
-from fsjax._io.reading.delimited import to_grid
-from fsjax._io.reading.documents import is_json, parse_json, records_grid
+from fsjax._io.reading.formats.decoding import decode
+from fsjax._io.reading.formats.delimited import to_grid
+from fsjax._io.reading.formats.documents import is_json, parse_json, records_grid
+from fsjax._io.reading.formats.sheets import is_workbook, read_sheets
+from fsjax._io.reading.formats.timetable_dates import precision_of, times_in
 from fsjax._io.reading.grids import Grid, frame_grid
-from fsjax._io.reading.sheets import is_workbook, read_sheets
-from fsjax._io.reading.timetable_dates import precision_of, times_in
 from fsjax._util.loading import naming, read_bytes
 
 _JOB, _MACHINE = ("job", "name"), ("machine", "step")

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from fsjax._core.calendar import SECONDS_IN
 from fsjax._io.reading import words
 from fsjax._io.reading.choices import Choices
-from fsjax._io.reading.framing import Frame
 from fsjax._io.reading.grids import DASHES, NO_LIMIT, is_error, is_number
+from fsjax._io.reading.inference.framing import Frame
 from fsjax._io.reading.units import duration, time_unit
 from fsjax._util import dates
 
@@ -51,6 +51,16 @@ class Measure:
 def tidied(values: NDArray[Any]) -> NDArray[Any]:
     """Round away the error that multiplying a decimal leaves, so that 0.1 h are 6 min."""
     return values.round(9) if values.dtype.kind == "f" else values
+
+
+def scaled(measure: Measure, factor: Any) -> Measure:
+    """Multiply times by a number, or by one for each of them."""
+    if np.all(factor == 1):
+        return measure
+    product = measure.values.astype(float) * factor
+    if np.abs(product[np.isfinite(product)]).max(initial=0) >= 2**53:
+        raise ValueError(f"{measure.title} is too large to convert exactly")
+    return replace(measure, values=tidied(product))
 
 
 def read_times(table: Frame, column: int, kind: str, choices: Choices, units_in: int | None = None) -> Measure:

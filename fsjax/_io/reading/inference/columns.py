@@ -8,9 +8,9 @@ import numpy as np
 
 from fsjax._io.reading import words
 from fsjax._io.reading.choices import Choices
-from fsjax._io.reading.framing import Frame, counts_up
 from fsjax._io.reading.grids import DASHES, is_amount, is_error, is_number
-from fsjax._io.reading.measures import dates_in_disguise
+from fsjax._io.reading.inference.framing import Frame, counts_up
+from fsjax._io.reading.inference.measures import dates_in_disguise
 from fsjax._io.reading.units import duration
 from fsjax._util.dates import is_date
 from fsjax._util.numbers import Numbers

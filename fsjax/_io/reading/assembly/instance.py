@@ -8,10 +8,10 @@ import numpy as np
 
 from fsjax._core.instance import Instance
 from fsjax._io.reading import words
-from fsjax._io.reading.changeovers import changeover_arguments
+from fsjax._io.reading.assembly.clock import mapped, measures_in, on_one_clock
 from fsjax._io.reading.choices import Choices, Reading, Spare, listed
-from fsjax._io.reading.clock import mapped, measures_in, on_one_clock, scaled
-from fsjax._io.reading.measures import Measure
+from fsjax._io.reading.inference.changeovers import changeover_arguments
+from fsjax._io.reading.inference.measures import Measure, scaled
 from fsjax._io.reading.units import name_without_unit, unit_of
 from fsjax._util import limits
 from fsjax._util.numbers import Numbers
