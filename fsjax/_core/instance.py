@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fsjax._core.arguments import AXES, Axes, checked_column, checked_names
+from fsjax._core.arguments.axes import AXES, Axes, checked_column, checked_names
+from fsjax._core.arguments.changeovers import checked_changeovers, checked_family_names
+from fsjax._core.arguments.passage import checked_passage
+from fsjax._core.arguments.scaling import exposed, to_model
 from fsjax._core.calendar import Calendar, to_calendar
-from fsjax._core.changeovers import checked_changeovers, checked_family_names
 from fsjax._core.model import Model
-from fsjax._core.passage import checked_passage
-from fsjax._core.scaling import exposed, to_model
 from fsjax._util.loading import check_format
 from fsjax._util.numbers import Ints, Numbers, as_array
 

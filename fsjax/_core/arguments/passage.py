@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fsjax._core.arguments import Axes
+from fsjax._core.arguments.axes import Axes
 from fsjax._core.model import BLOCKING
 from fsjax._util.numbers import as_array, is_row
 

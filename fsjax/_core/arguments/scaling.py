@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fsjax._core.arguments import AXES
+from fsjax._core.arguments.axes import AXES
+from fsjax._core.arguments.passage import Passage
 from fsjax._core.model import Model
-from fsjax._core.passage import Passage
 from fsjax._util.numbers import Column, Ints, Numbers, common_scale, to_integers
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fsjax._core.arguments import Axes, checked_names
+from fsjax._core.arguments.axes import Axes, checked_names
 from fsjax._util.numbers import Column, Ints, as_array, is_row
 
 
