@@ -10,12 +10,12 @@ if TYPE_CHECKING:
     from fsjax._charts.pictures import gantt, plot_progress
     from fsjax._core.calendar import Calendar
     from fsjax._core.instance import Instance
-    from fsjax._core.result import Progress, Result
     from fsjax._core.schedule import Schedule, schedule
     from fsjax._io.checker import check
     from fsjax._io.files import read
     from fsjax._io.generate import generate
     from fsjax._io.writing import write
+    from fsjax._reports.result import Progress, Result
     from fsjax._solving.bounds import estimate_earliness_tardiness, lower_bound
     from fsjax._solving.cache import cache_kernels
     from fsjax._solving.cluster import local_cluster
@@ -31,8 +31,8 @@ _HOMES = {
     "Calendar": "fsjax._core.calendar",
     "Instance": "fsjax._core.instance",
     "Options": "fsjax_search.options",
-    "Progress": "fsjax._core.result",
-    "Result": "fsjax._core.result",
+    "Progress": "fsjax._reports.result",
+    "Result": "fsjax._reports.result",
     "Schedule": "fsjax._core.schedule",
     "Sweep": "fsjax._sweeps.table",
     "cache_kernels": "fsjax._solving.cache",

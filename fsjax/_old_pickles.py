@@ -7,10 +7,11 @@ from types import ModuleType
 from typing import Any
 
 _MOVED_TO = {
+    "fsjax._core.result": "fsjax._reports.result",
     "fsjax._instance": "fsjax._core.instance",
     "fsjax._model": "fsjax._core.model",
     "fsjax._options": "fsjax_search.options",
-    "fsjax._result": "fsjax._core.result",
+    "fsjax._result": "fsjax._reports.result",
     "fsjax._schedule": "fsjax._core.schedule",
     "fsjax._sweep_table": "fsjax._sweeps.table",
 }

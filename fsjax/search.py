@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsjax._core.instance import Instance
-from fsjax._core.result import Result
+from fsjax._reports.result import Result
 from fsjax._solving.instant import instant_bound, instant_sequence
 from fsjax._solving.monitor import Monitor
 from fsjax._solving.problem import Problem

@@ -9,8 +9,8 @@ from fsjax._charts.dates import EPOCH, on_the_clock
 from fsjax._charts.figures import BLUE, GREY, ORANGE, RED, check_plot, figure_at, shortened
 from fsjax._charts.page import gantt_page
 from fsjax._charts.shapes import BOTTOM, TOP, Bar, Chart, chart_of, ink_on
-from fsjax._core.result import Result
 from fsjax._core.schedule import Schedule
+from fsjax._reports.result import Result
 from fsjax._util.output import write_atomically
 
 _HATCHES = {"changeover": "xxxxx", "setup": "/////", "removal": "\\\\\\\\\\", "blocked": "....."}

@@ -12,7 +12,6 @@ import numpy as np
 
 from fsjax._charts.figures import BLUE, GREEN, ORANGE, PINK, SKY, YELLOW, shortened
 from fsjax._core.schedule import Schedule
-from fsjax._core.wall_clock import MOMENTS
 
 # Colours only tell neighbours apart and follow a job down the machines. Kinds differ by pattern, and lateness by shape.
 _FILLS = SKY, ORANGE, GREEN, YELLOW, BLUE, PINK
@@ -104,7 +103,7 @@ def chart_of(schedule: Schedule) -> Chart:
     instance = schedule.instance
     (n, m), places = instance.processing.shape, np.argsort(schedule.sequence).tolist()
     start, end = schedule.start.tolist(), schedule.end.tolist()
-    edges = np.stack([getattr(schedule, name) for name in MOMENTS], axis=-1).tolist()
+    edges = np.stack(list(schedule._moments.values()), axis=-1).tolist()
     bars = [
         Bar(kind, job, k, *edges[job][k][index : index + 2])
         for job, k in np.ndindex(n, m)

@@ -23,7 +23,7 @@ def bound(
     reader: Reader,
 ) -> None:
     """Print values that no sequence can beat, with the time that each took."""
-    from fsjax._core.result import describe
+    from fsjax._reports.result import describe
     from fsjax._solving.bounds import bounds_to_compare
 
     instance = reader.load(source)

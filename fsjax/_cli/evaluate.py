@@ -30,7 +30,7 @@ def evaluate(
     reader: Reader,
 ) -> None:
     """Score your own orders of the jobs, and compare them with a lower bound. The best is written and drawn."""
-    from fsjax._core.result import describe, relative_gap
+    from fsjax._reports.result import describe, relative_gap
     from fsjax._solving.bounds import cheap_root_bound
 
     common.check_outputs([source, reader.job_data, sequence], output, gantt)

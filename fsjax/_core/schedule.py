@@ -1,6 +1,5 @@
 """The timetable of a sequence, in the user's units."""
 
-import json
 import os
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,18 +8,12 @@ from typing import Any
 import numpy as np
 
 from fsjax._core.critical_path import critical_path
-from fsjax._core.findings import Findings
 from fsjax._core.instance import Instance, model_of
 from fsjax._core.objectives import objective_named, value_of, value_scale
-from fsjax._core.plan_workbook import plan_workbook
 from fsjax._core.timetable import best_timetable, changeover_times
 from fsjax._core.wall_clock import MOMENTS, clock_times
-from fsjax._util.cells import to_csv
 from fsjax._util.numbers import Ints, Number, Numbers, difference, from_integers
-from fsjax._util.output import format_of, write_atomically
 from fsjax._util.sequences import as_sequence
-
-FORMATS = "csv", "json", "xlsx"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,6 +66,11 @@ class Schedule:
     idle: Numbers
     earliest_start: bool = False
 
+    @property
+    def _moments(self) -> dict[str, Numbers]:
+        """The times `[n, m]` of the operations by name, from first to last."""
+        return {name: getattr(self, name) for name in MOMENTS}
+
     @cached_property
     def changeover_start(self) -> Numbers:
         """`[n, m]`, when each changeover starts. It ends when the setup starts."""
@@ -117,7 +115,7 @@ class Schedule:
             names.append("in_buffer")
         times = {name: getattr(self, name).tolist() for name in names}
         if self.instance.calendar is not None:
-            dates = clock_times(self, self.instance.calendar)
+            dates = clock_times(self._moments, self.instance.calendar)
             times |= {f"{name}_date": [list(map(str, row)) for row in dates[name]] for name in names if name in dates}
         return [
             {"job": self.instance.job_names[job], "machine": machine}
@@ -167,12 +165,10 @@ class Schedule:
             >>> Path("timetable.csv").read_text().splitlines()[:2]
             ['job,machine,setup_start,start,end,leave,removal_end', '3,1,0,0,3,3,3']
         """
-        if (kind := format_of(path, FORMATS)) == "xlsx":
-            return write_atomically(path, plan_workbook(Findings(self)))
-        if kind == "json":
-            return write_atomically(path, json.dumps(self.to_dict()).encode())
-        rows = self.operations()
-        write_atomically(path, to_csv([rows[0], *(row.values() for row in rows)]))
+        # The writers stand above the schedule, and this method is only the public way to them.
+        from fsjax._reports.schedule_files import save_schedule
+
+        save_schedule(self, path)
 
 
 def schedule(

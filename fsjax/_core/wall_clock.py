@@ -2,12 +2,9 @@
 
 from datetime import datetime, timedelta
 from functools import cache, partial
-from typing import TYPE_CHECKING
 
 from fsjax._core.calendar import Calendar
-
-if TYPE_CHECKING:
-    from fsjax._core.schedule import Schedule
+from fsjax._util.numbers import Numbers
 
 _STARTS = "changeover_start", "setup_start", "start"
 _ENDS = "end", "leave", "removal_end"
@@ -45,17 +42,17 @@ def spelled(moment: datetime) -> str:
     return f"{moment:%a} {moment}".removesuffix(":00")
 
 
-def clock_times(schedule: "Schedule", calendar: Calendar) -> dict[str, list[list[datetime]]]:
-    """Each of `MOMENTS` as `[n, m]` readings of the clock.
+def clock_times(moments: dict[str, Numbers], calendar: Calendar) -> dict[str, list[list[datetime]]]:
+    """Each of `MOMENTS`, given as working times `[n, m]`, as readings of the clock.
 
     On the edge of a shift, an end belongs to the shift before and a start to the next. An operation that takes no time
     stays with its end, so that the moments of an operation never go backwards.
     """
     at_start, at_end = cache(partial(clock, calendar)), cache(partial(clock, calendar, end=True))
-    times = {name: [list(map(at_end, row)) for row in getattr(schedule, name).tolist()] for name in _ENDS}
+    times = {name: [list(map(at_end, row)) for row in moments[name].tolist()] for name in _ENDS}
     for name in _STARTS:
         times[name] = [
             [min(at_start(start), end) for start, end in zip(starts, ends, strict=True)]
-            for starts, ends in zip(getattr(schedule, name).tolist(), times["end"], strict=True)
+            for starts, ends in zip(moments[name].tolist(), times["end"], strict=True)
         ]
     return {name: times[name] for name in MOMENTS}

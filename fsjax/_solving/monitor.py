@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from fsjax._core.result import Progress, Result, Status
+from fsjax._reports.result import Progress, Result, Status
 from fsjax._solving.problem import Problem
 from fsjax._util.numbers import Number, in_steps
 from fsjax_search.options import check_time_limit

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from fsjax._core.instance import Instance
-from fsjax._core.result import Progress, Result
 from fsjax._core.shop import stack_shops
+from fsjax._reports.result import Progress, Result
 from fsjax._solving.checkpoint import Checkpoint
 from fsjax._solving.constructed import constructed
 from fsjax._solving.enumeration import enumerate_sequences, suits_enumeration

@@ -13,10 +13,10 @@ import numpy as np
 
 from fsjax._core.instance import Instance, fingerprint
 from fsjax._core.objectives import check_objective
-from fsjax._core.result import Result
 from fsjax._io.best_known import best_known
 from fsjax._io.files import read
 from fsjax._io.sources import Source, expand
+from fsjax._reports.result import Result
 from fsjax._solving.solve import solve, solve_together
 from fsjax._sweeps.table import COLUMNS, Row, Sweep, TableFile, key
 from fsjax._util.memory import parse_size

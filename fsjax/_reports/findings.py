@@ -4,17 +4,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from fsjax._core.objectives import objective_named, value_of, value_scale
+from fsjax._core.schedule import Schedule
 from fsjax._core.timetable import best_timetable
 from fsjax._core.wall_clock import clock, in_words, unit_suffix
 from fsjax._util.numbers import Number, difference, from_integers
-
-if TYPE_CHECKING:
-    from fsjax._core.schedule import Schedule
 
 _MOST_NAMED = 10
 
@@ -22,7 +20,7 @@ _MOST_NAMED = 10
 class Findings:
     """The findings on a schedule. `prefix` has the jobs that it had to begin with."""
 
-    def __init__(self, schedule: "Schedule", prefix: Sequence[int] = ()) -> None:
+    def __init__(self, schedule: Schedule, prefix: Sequence[int] = ()) -> None:
         self.schedule, self._instance = schedule, schedule.instance
         self._prefix = prefix
 

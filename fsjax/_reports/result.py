@@ -8,10 +8,10 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from fsjax._core.findings import Findings
 from fsjax._core.instance import Instance
-from fsjax._core.plan_workbook import plan_workbook
-from fsjax._core.schedule import FORMATS, Schedule, schedule
+from fsjax._core.schedule import Schedule, schedule
+from fsjax._reports.findings import Findings
+from fsjax._reports.schedule_files import FORMATS, save_schedule
 from fsjax._util.loading import check_format, load_saved
 from fsjax._util.numbers import Ints, Number
 from fsjax._util.output import format_of, write_atomically
@@ -169,7 +169,7 @@ class Result(_Standing):
             >>> fsjax.Result.load("result.json").value
             27
         """
-        if (kind := format_of(path, FORMATS)) == "json":
+        if format_of(path, FORMATS) == "json":
             timetable = {} if self.schedule is None else self.schedule.to_dict()
             shop = self.instance.to_dict()
             rest = {"history": self.history, "shop": shop}
@@ -177,15 +177,13 @@ class Result(_Standing):
             is_new = self.prefix or self.objective == "late-jobs"
             data = {"result_format": FORMAT if is_new else shop["format"]} | self.to_dict() | timetable | rest
             return write_atomically(path, json.dumps(data).encode())
-        if (findings := self._findings) is None:
+        if self.schedule is None:
             raise ValueError(f"a result of status {self.status!r} has no timetable to write to {path}")
-        if kind == "csv":
-            return findings.schedule.save(path)
         standing = {
             "status": self.status + (f", at most {self.gap:.2%} from the best" if self.gap else ""),
             "prefix": ", ".join(self.instance.job_names[job] for job in self.prefix),
         }
-        write_atomically(path, plan_workbook(findings, standing))
+        save_schedule(self.schedule, path, self.prefix, standing)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":

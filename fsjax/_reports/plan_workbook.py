@@ -5,9 +5,9 @@ Only the machines' lists have the columns Job, Machine and Start together, so th
 
 from typing import Any
 
-from fsjax._core.findings import Findings
 from fsjax._core.timetable import previous_jobs
-from fsjax._core.wall_clock import MOMENTS, clock_times, due_clock
+from fsjax._core.wall_clock import clock_times, due_clock
+from fsjax._reports.findings import Findings
 from fsjax._util.numbers import difference
 from fsjax._util.workbook import Sheet, to_workbook
 
@@ -33,9 +33,9 @@ class _Plan:
         self._skip = self._instance._model.skip
         self._unit = "" if calendar is None else f" ({calendar.time_unit})"
         self._times: dict[str, list[list[Any]]] = (
-            {name: getattr(schedule, name).tolist() for name in MOMENTS}
+            {name: times.tolist() for name, times in schedule._moments.items()}
             if calendar is None
-            else clock_times(schedule, calendar)
+            else clock_times(schedule._moments, calendar)
         )
         self._previous = previous_jobs(self._instance._model, self._jobs)
         self._changeover = difference(schedule.setup_start, schedule.changeover_start, self._instance._model.time_scale)
