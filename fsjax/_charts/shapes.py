@@ -77,8 +77,8 @@ def ink_on(fill: str) -> str:
 def _lags(schedule: Schedule) -> Iterator[Line]:
     """A line from an operation to the job's next, where a lag other than no-wait lies between them."""
     model, start, end = schedule.instance._model, schedule.start.tolist(), schedule.end.tolist()
-    for job, skips in enumerate(model.skip):
-        for k, then in pairwise(np.flatnonzero(~skips).tolist()):
+    for job, visits in enumerate(schedule._visits):
+        for k, then in pairwise(np.flatnonzero(visits).tolist()):
             gaps = job, slice(k, then)
             if model.min_lag[gaps].any() or (model.limited[gaps].all() and model.max_lag[gaps].any()):
                 x = end[job][k], start[job][then]
@@ -91,7 +91,7 @@ def _waits_in_buffers(schedule: Schedule) -> Iterator[Line]:
     for k, waits in enumerate(schedule.in_buffer.T):
         taken_until: list[float] = []  # by place in the buffer
         place_of = {}
-        for job in filter(waits.__getitem__, schedule.sequence.tolist()):
+        for job in filter(waits.__getitem__, schedule._orders[k].tolist()):
             place = next((at for at, until in enumerate(taken_until) if until <= leave[job][k]), len(taken_until))
             place_of[job], taken_until[place : place + 1] = place, [start[job][k + 1]]
         for job, place in place_of.items():

@@ -1,16 +1,20 @@
-"""The timetable of a sequence, in the user's units."""
+"""A schedule in the user's units: a machine and a start for each operation. A sequence is one way to make one."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fsjax._core.critical_path import critical_path
 from fsjax._core.instance import Instance, model_of
+from fsjax._core.machine_orders import Orders, changeover_times, keep_sequence, orders_of_sequence, positions_in
 from fsjax._core.objectives import objective_named, value_of, value_scale
-from fsjax._core.timetable import best_timetable, changeover_times
+from fsjax._core.operation_times import OperationTimes
+from fsjax._core.timetable import best_timetable, check_idle_time
 from fsjax._core.wall_clock import MOMENTS, clock_times
 from fsjax._util.numbers import Ints, Number, Numbers, difference, from_integers
 from fsjax._util.sequences import as_sequence
@@ -18,7 +22,7 @@ from fsjax._util.sequences import as_sequence
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Schedule:
-    """The timetable of a sequence: when each operation is set up, runs and leaves its machine.
+    """A timetable: when each operation is set up, runs and leaves its machine.
 
     Times are in the instance's units. Arrays `[n, m]` go by job and machine, not by position in the sequence. For each
     machine, `busy`, `blocked` and `idle` add up to the time from its availability until the last removal on any machine
@@ -28,7 +32,7 @@ class Schedule:
     Attributes:
         instance: The instance that is scheduled.
         objective: The name of the objective.
-        sequence: `[n]`, the jobs in their order.
+        sequence: `[n]`, the order in which the jobs begin. If the schedule was made from a sequence, it is that one.
         value: The value of the objective.
         setup_start: `[n, m]`, when each setup starts. It ends when its operation starts.
         start: `[n, m]`, when each operation starts.
@@ -66,6 +70,24 @@ class Schedule:
     idle: Numbers
     earliest_start: bool = False
 
+    # `schedule_of_starts` fills in the next two. They are worked out only for a copy, or an earlier release's pickle.
+    @cached_property
+    def _start_steps(self) -> Ints:
+        """`[n, m]`, the starts in the model's steps."""
+        scale = self.instance._model.time_scale
+        return self.start if scale == 1 else np.rint(self.start * scale).astype(np.int64)
+
+    @cached_property
+    def _orders(self) -> Orders:
+        """Each machine's jobs, from first to last. Only this says what follows what on a machine."""
+        orders = orders_of_sequence(~self.instance._model.skip, self.sequence)
+        return [jobs[np.lexsort((self.end[jobs, k], self.start[jobs, k]))] for k, jobs in enumerate(orders)]
+
+    @property
+    def _visits(self) -> NDArray[np.bool_]:
+        """`[n, m]`, where the job has an operation on that machine."""
+        return positions_in(self._orders, self.instance.num_jobs) >= 0
+
     @property
     def _moments(self) -> dict[str, Numbers]:
         """The times `[n, m]` of the operations by name, from first to last."""
@@ -75,7 +97,7 @@ class Schedule:
     def changeover_start(self) -> Numbers:
         """`[n, m]`, when each changeover starts. It ends when the setup starts."""
         model = self.instance._model
-        changeovers = from_integers(changeover_times(model, self.sequence.tolist()), model.time_scale)
+        changeovers = from_integers(changeover_times(model, self._orders), model.time_scale)
         return difference(self.setup_start, changeovers, model.time_scale)
 
     @cached_property
@@ -90,9 +112,9 @@ class Schedule:
     def critical_path(self) -> list[tuple[int, int]]:
         """A chain of operations `(job, machine)`, each of which holds up the next, that determines the makespan.
 
-        It is that of the timetable in which every operation starts as early as it can.
+        It is that of the timetable in which every operation starts as early as its machine's order allows.
         """
-        return critical_path(self.instance._model, self.sequence.tolist())
+        return critical_path(self.instance._model, self._start_steps, self._orders, self.sequence.tolist())
 
     def operations(self) -> list[dict[str, Any]]:
         """List the operations as the rows of a table, which `pandas.DataFrame` accepts.
@@ -109,7 +131,7 @@ class Schedule:
             >>> fsjax.schedule(instance, [2, 0, 1]).operations()[0]
             {'job': '3', 'machine': '1', 'setup_start': 0, 'start': 0, 'end': 3, 'leave': 3, 'removal_end': 3}
         """
-        model = self.instance._model
+        model, visits = self.instance._model, self._visits.tolist()
         names = [name for name in MOMENTS if name != "changeover_start" or model.changeover is not None]
         if any(model.places):
             names.append("in_buffer")
@@ -122,7 +144,7 @@ class Schedule:
             | {name: table[job][k] for name, table in times.items()}
             for job in self.sequence.tolist()
             for k, machine in enumerate(self.instance.machine_names)
-            if not model.skip[job, k]
+            if visits[job][k]
         ]
 
     def to_dict(self) -> dict[str, Any]:
@@ -206,29 +228,62 @@ def schedule(
     """
     model = model_of(instance)
     goal, jobs = objective_named(objective, model, earliest_start), as_sequence(sequence, instance.num_jobs)
-    table = best_timetable(model, goal, jobs)
-    start, leave = np.array(table.start, np.int64), np.array(table.leave, np.int64)
-    busy = (changeover_times(model, jobs) + model.setup + model.processing + model.removal).sum(axis=0)
-    blocked = (leave - start - model.processing).sum(axis=0)
-    times = {
-        "setup_start": start - model.setup,
-        "start": start,
-        "end": start + model.processing,
-        "leave": leave,
-        "removal_end": leave + model.removal,
-        "inserted_idle": np.array(table.waited, np.int64),
-        "busy": busy,
-        "blocked": blocked,
-        # A machine that every job skips may become available after the end.
-        "idle": np.maximum((leave + model.removal).max() - model.available - busy - blocked, 0),
-    }
-    value = from_integers(value_of(goal, model, table.completion), value_scale(goal, model))
-    in_units = {name: from_integers(time, model.time_scale) for name, time in times.items()}
-    return Schedule(
+    start, orders = np.array(best_timetable(model, goal, jobs).start, np.int64), orders_of_sequence(~model.skip, jobs)
+    return schedule_of_starts(instance, start, orders, objective, earliest_start=earliest_start, sequence=jobs)
+
+
+def schedule_of_starts(
+    instance: Instance,
+    start: Ints,
+    orders: Sequence[Ints | list[int]],
+    objective: str = "makespan",
+    *,
+    earliest_start: bool = False,
+    sequence: list[int] | None = None,
+) -> Schedule:
+    """Make the schedule with these operations. Every `Schedule` is made here.
+
+    Args:
+        instance: The flowshop.
+        start: `[n, m]` in the model's steps. An entry is not read where the job does not use the machine.
+        orders: For each machine, its jobs from first to last. Starts can tie where operations take no time.
+        objective: The name of the objective.
+        earliest_start: Whether idle time against earliness was forbidden.
+        sequence: `[n]`, which becomes the schedule's if all machines keep it. Otherwise the first starts decide.
+
+    Raises:
+        ValueError: If the orders do not have the instance's operations, or a start breaks a constraint.
+    """
+    model = instance._model
+    goal = objective_named(objective, model, earliest_start)
+    # The findings compare every schedule with the best timetable of the order in the file.
+    check_idle_time(model, goal)
+    if [np.sort(jobs).tolist() for jobs in orders] != [np.flatnonzero(uses).tolist() for uses in ~model.skip.T]:
+        raise ValueError("each machine's order must list the jobs that use it, once each")
+    own_orders = [np.array(jobs, np.int64) for jobs in orders]
+    times = OperationTimes(model, start, own_orders)
+    for job, k in times.too_early[:1]:
+        raise ValueError(
+            f"job {instance.job_names[job]!r} cannot start on machine {instance.machine_names[k]!r} "
+            f"as early as {from_integers(start[job, k], model.time_scale)}"
+        )
+    if sequence is None or not keep_sequence(own_orders, sequence):
+        sequence = _order_of_beginning(times.start, own_orders)
+    made = Schedule(
         instance=instance,
         objective=objective,
-        sequence=np.array(jobs),
-        value=value,
+        sequence=np.array(sequence),
+        value=from_integers(value_of(goal, model, times.end[:, -1].tolist()), value_scale(goal, model)),
         earliest_start=earliest_start,
-        **in_units,
+        **{name: from_integers(steps, model.time_scale) for name, steps in times.by_name().items()},
     )
+    vars(made).update(_start_steps=times.start, _orders=own_orders)
+    return made
+
+
+def _order_of_beginning(start: Ints, orders: Orders) -> list[int]:
+    """The jobs [n] by their first `start` [n, m]. Ties go by the machine, and then by its order."""
+    positions = positions_in(orders, len(start))
+    first = np.arange(len(start)), (positions >= 0).argmax(axis=1)
+    jobs: list[int] = np.lexsort((positions[first], first[1], start[first])).tolist()
+    return jobs

@@ -4,9 +4,8 @@ import heapq
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from fsjax._core.coupled_timing import best_completions, waits_until
+from fsjax._core.machine_orders import changeover_times, orders_of_sequence
 from fsjax._core.model import Model
 from fsjax._util.numbers import Ints
 from fsjax_kernels.model.objectives import Objective
@@ -22,26 +21,13 @@ class Timetable(NamedTuple):
     start: list[list[int]]  # [n, m] of each operation
     leave: list[list[int]]  # [n, m] when the job leaves the machine, which blocking can put after the operation's end
     completion: list[int]  # [n]
-    waited: list[int]  # [n] the idle time inserted before each job's last operation
 
 
-def previous_jobs(model: Model, sequence: list[int]) -> Ints:
-    """[n, m] by job: the job that last visited that machine before it, or -1 if there is none."""
-    positions = np.where(model.skip[sequence], -1, np.arange(len(sequence))[:, None])
-    latest = np.maximum.accumulate(positions, axis=0)[:-1]
-    previous = np.full(model.processing.shape, -1)
-    previous[sequence[1:]] = np.append(sequence, -1)[latest]
-    return previous
-
-
-def changeover_times(model: Model, sequence: list[int]) -> Ints:
-    """[n, m] by job: the changeover before each operation of `sequence` [n]."""
-    if model.changeover is None or model.first_changeover is None:
-        return np.zeros_like(model.processing)
-    previous, machine, family = previous_jobs(model, sequence), np.arange(len(model.available)), model.family[:, None]
-    between = model.changeover[machine, model.family[previous], family]
-    times: Ints = np.where(previous < 0, model.first_changeover[machine, family], between) * ~model.skip
-    return times
+def _setups(model: Model, sequence: list[int]) -> Ints:
+    """[n, m] by job: the changeover and the setup before each operation of `sequence` [n]."""
+    if model.changeover is None:
+        return model.setup
+    return model.setup + changeover_times(model, orders_of_sequence(~model.skip, sequence))
 
 
 def earliest_timetable(model: Model, sequence: list[int], last_starts: list[int] | None = None) -> Timetable:
@@ -57,9 +43,9 @@ def earliest_timetable(model: Model, sequence: list[int], last_starts: list[int]
         last_starts: [n] by position. Each job's last operation starts no sooner, which is how idle time is inserted.
     """
     n, m = model.processing.shape
-    table = Timetable([[]] * n, [[]] * n, [0] * n, [0] * n)
+    table = Timetable([[]] * n, [[]] * n, [0] * n)
     free: list[int] = model.available.tolist()
-    setups = model.setup + changeover_times(model, sequence)
+    setups = _setups(model, sequence)
     parts = model.processing, setups, model.release, model.removal, model.min_lag, model.max_lag, model.limited
     skips, buffers = model.skip.tolist(), [(k, places) for k, places in enumerate(model.places) if places]
     jobs = list(zip(*(part.tolist() for part in parts), strict=True))
@@ -70,8 +56,7 @@ def earliest_timetable(model: Model, sequence: list[int], last_starts: list[int]
         for k in range(m - 1):
             start[k + 1] = max(start[k + 1], start[k] + time[k] + min_lag[k])
         if last_starts is not None:
-            table.waited[job] = max(last_starts[position] - start[-1], 0)
-            start[-1] += table.waited[job]
+            start[-1] = max(start[-1], last_starts[position])
         for k in reversed(range(m - 1)):
             if limited[k]:
                 start[k] = max(start[k], start[k + 1] - max_lag[k] - time[k])
@@ -99,9 +84,9 @@ def _isotonic_starts(model: Model, sequence: list[int], earliest: Timetable) -> 
     the best level for that prefix, and a pass backwards lowers each level to at most the next.
     """
     assert model.due is not None
-    start, leave, completion, _ = earliest
+    start, leave, completion = earliest
     moving = range(len(model.available))[0 if model.coupling == "rigid" else -1 :]
-    setups = model.setup + changeover_times(model, sequence)
+    setups = _setups(model, sequence)
     between = (
         max(leave[i][k] + int(model.removal[i, k] + setups[j, k]) - start[j][k] for k in moving)
         + completion[j]
@@ -127,7 +112,7 @@ def _isotonic_starts(model: Model, sequence: list[int], earliest: Timetable) -> 
 
 def _coupled_timetable(model: Model, sequence: list[int], earliest: Timetable) -> Timetable:
     """The best timetable for the coupling "some". It is built again here, so a constraint cannot be overlooked."""
-    setups = model.setup + changeover_times(model, sequence)
+    setups = _setups(model, sequence)
     best = best_completions(model, sequence, setups, [earliest.completion[job] for job in sequence])
     table = earliest_timetable(model, sequence, waits_until(model, sequence, best))
     if any(table.completion[job] > completion for job, completion in zip(sequence, best, strict=True)):

@@ -5,17 +5,27 @@ from bisect import insort
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain, pairwise
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from fsjax._core.instance import Instance, model_of
+from fsjax._core.machine_orders import positions_in
 from fsjax._core.schedule import Schedule
 from fsjax._core.wall_clock import in_words
 from fsjax._io.reading.formats.timetables import Times, read_timetable
 from fsjax._util.dates import check_date_order
+from fsjax._util.numbers import Ints
 
 Steps: TypeAlias = Fraction | int
+
+
+class _Span(NamedTuple):
+    """When an operation holds its machine. Spans sort in the machine's order."""
+
+    begin: Steps
+    end: Steps
+    position: int
 
 
 def check(instance: Instance, timetable: Any, *, permutation: bool = True, date_order: str | None = None) -> list[str]:
@@ -25,7 +35,8 @@ def check(instance: Instance, timetable: Any, *, permutation: bool = True, date_
     the given times, and none of the search's code.
 
     A job is taken to leave each machine as soon as it may. Operations that take no time and tie on every machine are
-    taken in the order in which they are listed, which can matter for changeovers.
+    taken in the order in which they are listed, which can matter for changeovers. A `Schedule` knows each
+    machine's order.
 
     Args:
         instance: The flowshop.
@@ -53,20 +64,23 @@ def check(instance: Instance, timetable: Any, *, permutation: bool = True, date_
         ["job '2' starts on machine '3' at 19, while job '1' runs on it; it is free at 20"]
     """
     check_date_order(date_order)
-    skip, listed = model_of(instance).skip, list(range(instance.num_jobs))
+    visits, listed = ~model_of(instance).skip, list(range(instance.num_jobs))
+    positions = np.zeros(visits.shape, np.int64)
     if isinstance(timetable, Schedule):
+        if timetable.start.shape == visits.shape:
+            visits, positions = timetable._visits, positions_in(timetable._orders, instance.num_jobs)
         timetable, listed = timetable.start, timetable.sequence.tolist()
     is_table = isinstance(timetable, str | os.PathLike) or hasattr(timetable, "columns")
     if is_table or (isinstance(timetable, list) and timetable and isinstance(timetable[0], dict)):
         times = read_timetable(instance, timetable, date_order)
     else:
         starts = np.asarray(timetable)
-        if starts.shape != skip.shape or starts.dtype.kind not in "iuf" or not np.isfinite(starts[~skip]).all():
-            raise ValueError(f"the starts must be finite numbers of shape {skip.shape}, by job and machine")
-        visits = [(job, k) for job in listed for k in range(instance.num_machines) if not skip[job, k]]
-        times = Times({place: starts[place].item() for place in visits}, {}, [])
+        if starts.shape != visits.shape or starts.dtype.kind not in "iuf" or not np.isfinite(starts[visits]).all():
+            raise ValueError(f"the starts must be finite numbers of shape {visits.shape}, by job and machine")
+        places = [(job, k) for job in listed for k in range(instance.num_machines) if visits[job, k]]
+        times = Times({place: starts[place].item() for place in places}, {}, [])
     checker = _Checker(instance, times)
-    return [*times.faults, *checker.jobs(), *checker.machines(permutation)]
+    return [*times.faults, *checker.jobs(), *checker.machines(permutation, positions)]
 
 
 class _Checker:
@@ -154,13 +168,18 @@ class _Checker:
         ):
             yield f"{who} waits {show(wait)} {between}, more than its maximum lag of {show(most)}"
 
-    def machines(self, permutation: bool) -> Iterator[str]:
-        """The faults on each machine: use before it is available, overlaps and, with `permutation`, overtaking."""
+    def machines(self, permutation: bool, positions: Ints) -> Iterator[str]:
+        """The faults on each machine: use before it is available, overlaps and, with `permutation`, overtaking.
+
+        `positions` [n, m] settle ties. They are those in each machine's order, or 0 if the timetable states none.
+        """
         model, machines = self._model, range(self._instance.num_machines)
         # These leave out changeovers and full buffers, which depend on the order that they are about to show.
         spans = {
-            (job, k): (start - int(model.setup[job, k]), self._leave(job, k) + int(model.removal[job, k]))
-            for (job, k), start in self._start.items()
+            place: _Span(
+                start - int(model.setup[place]), self._leave(*place) + int(model.removal[place]), int(positions[place])
+            )
+            for place, start in self._start.items()
         }
         listed = list(dict.fromkeys(job for job, _ in spans))
         complete = [job for job in listed if all((job, k) in spans or model.skip[job, k] for k in machines)]
@@ -226,7 +245,7 @@ class _Checker:
         return "blocks it" if time < self._leave(job, k) else "waits on it for a place in the buffer"
 
 
-def _common_order(jobs: list[int], spans: dict[tuple[int, int], tuple[Steps, Steps]], num_machines: int) -> list[int]:
+def _common_order(jobs: list[int], spans: dict[tuple[int, int], _Span], num_machines: int) -> list[int]:
     """An order of `jobs` that agrees with their `spans` on every machine, if there is one. Ties keep their order."""
     visits = {job: {k: spans[job, k] for k in range(num_machines) if (job, k) in spans} for job in jobs}
     # Operations that take no time can tie on one machine, so jobs are ordered by all machines at once.

@@ -5,7 +5,6 @@ Only the machines' lists have the columns Job, Machine and Start together, so th
 
 from typing import Any
 
-from fsjax._core.timetable import previous_jobs
 from fsjax._core.wall_clock import clock_times, due_clock
 from fsjax._reports.findings import Findings
 from fsjax._util.numbers import difference
@@ -29,15 +28,12 @@ class _Plan:
     def __init__(self, findings: Findings) -> None:
         self._findings, self._schedule, self._instance = findings, findings.schedule, findings.schedule.instance
         schedule, calendar = self._schedule, self._instance.calendar
-        self._jobs: list[int] = schedule.sequence.tolist()
-        self._skip = self._instance._model.skip
         self._unit = "" if calendar is None else f" ({calendar.time_unit})"
         self._times: dict[str, list[list[Any]]] = (
             {name: times.tolist() for name, times in schedule._moments.items()}
             if calendar is None
             else clock_times(schedule._moments, calendar)
         )
-        self._previous = previous_jobs(self._instance._model, self._jobs)
         self._changeover = difference(schedule.setup_start, schedule.changeover_start, self._instance._model.time_scale)
 
     def summary(self, standing: dict[str, str]) -> Sheet:
@@ -77,8 +73,8 @@ class _Plan:
         return columns | ({} if self._instance.family is None else {"Family": list(map(self._family, jobs))})
 
     def orders(self) -> Sheet:
-        jobs, calendar, late = self._jobs, self._instance.calendar, self._findings.late
-        first_machine = self._skip.argmin(axis=1).tolist()
+        jobs, calendar, late = self._schedule.sequence.tolist(), self._instance.calendar, self._findings.late
+        first_machine = self._schedule._visits.argmax(axis=1).tolist()
         columns = self._about(jobs) | {
             "Start": [self._times["start"][job][first_machine[job]] for job in jobs],
             "End": [self._times["end"][job][-1] for job in jobs],
@@ -91,7 +87,7 @@ class _Plan:
 
     def machine(self, k: int) -> Sheet:
         name, schedule = self._instance.machine_names[k], self._schedule
-        jobs = [job for job in self._jobs if not self._skip[job, k]]
+        jobs = schedule._orders[k].tolist()
 
         def moments(title: str, moment: str, beside: str) -> dict[str, list[Any]]:
             """A column that is filled where the moment differs from the one `beside` it, or none if it never does."""
@@ -101,10 +97,9 @@ class _Plan:
 
         columns = {"Machine": [name] * len(jobs)} | self._about(jobs)
         if (changeovers := self._changeover[jobs, k]).any():
-            before = self._previous[jobs, k].tolist()
             columns["Changeover from"] = [
                 None if not time else "the start" if job < 0 else self._family(job)
-                for job, time in zip(before, changeovers, strict=True)
+                for job, time in zip([-1, *jobs[:-1]], changeovers, strict=True)
             ]
             columns[f"Changeover{self._unit}"] = [time or None for time in changeovers.tolist()]
         columns |= moments("Changeover starts", "changeover_start", "setup_start")

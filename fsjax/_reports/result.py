@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -11,13 +11,14 @@ import numpy as np
 from fsjax._core.instance import Instance
 from fsjax._core.schedule import Schedule, schedule
 from fsjax._reports.findings import Findings
+from fsjax._reports.saved_starts import follows_from_sequence, saved_orders, saved_schedule
 from fsjax._reports.schedule_files import FORMATS, save_schedule
 from fsjax._util.loading import check_format, load_saved
 from fsjax._util.numbers import Ints, Number
 from fsjax._util.output import format_of, write_atomically
 from fsjax._util.tables import printable
 
-FORMAT = 2
+FORMAT = 3
 _PLAIN_FIELDS = "status", "objective", "value", "lower_bound", "nodes", "seconds", "earliest_start", "resumed"
 Status: TypeAlias = Literal["optimal", "feasible", "cutoff", "unknown"]
 
@@ -83,7 +84,7 @@ class Result(_Standing):
             it found one.
         value: The value of `sequence`, in the instance's units.
         lower_bound: No sequence has a value below this.
-        sequence: `[n]`, the jobs in their order, counted from 0.
+        sequence: `[n]`, the order in which the jobs begin, counted from 0.
         nodes: The number of search nodes expanded, including those of earlier runs if `resumed`.
         seconds: The wall time, compilation included.
         objective: The name of the objective.
@@ -108,10 +109,21 @@ class Result(_Standing):
     resumed: bool = False
     history: list[tuple[float, Number | None, Number]] = field(default_factory=list, repr=False)
     prefix: tuple[int, ...] = ()
+    # For a schedule that the sequence alone does not give. It is no public field, yet `dataclasses.replace` keeps it.
+    _schedule: InitVar[Schedule | None] = None
+
+    def __post_init__(self, _schedule: Schedule | None) -> None:
+        if _schedule is None:
+            return
+        if self.sequence is None or not np.array_equal(self.sequence, _schedule.sequence):
+            raise ValueError("its sequence is not the order in which its jobs begin")
+        if self.value != _schedule.value:
+            raise ValueError(f"its operations have the value {_schedule.value}, not {self.value}")
+        vars(self).update(_schedule=_schedule, schedule=_schedule)
 
     @cached_property
     def schedule(self) -> Schedule | None:
-        """The timetable of `sequence`, or None if there is no sequence."""
+        """The timetable that has the `value`, or None if there is no sequence."""
         if self.sequence is None:
             return None
         return schedule(self.instance, self.sequence, self.objective, earliest_start=self.earliest_start)
@@ -170,13 +182,7 @@ class Result(_Standing):
             27
         """
         if format_of(path, FORMATS) == "json":
-            timetable = {} if self.schedule is None else self.schedule.to_dict()
-            shop = self.instance.to_dict()
-            rest = {"history": self.history, "shop": shop}
-            # Earlier releases open what uses nothing new. They would take a prefix's optimum for the instance's.
-            is_new = self.prefix or self.objective == "late-jobs"
-            data = {"result_format": FORMAT if is_new else shop["format"]} | self.to_dict() | timetable | rest
-            return write_atomically(path, json.dumps(data).encode())
+            return write_atomically(path, json.dumps(self._saved()).encode())
         if self.schedule is None:
             raise ValueError(f"a result of status {self.status!r} has no timetable to write to {path}")
         standing = {
@@ -185,11 +191,21 @@ class Result(_Standing):
         }
         save_schedule(self.schedule, path, self.prefix, standing)
 
+    def _saved(self) -> dict[str, Any]:
+        """The content of the JSON file. It has the lowest format that holds it, so that earlier releases open it."""
+        shop, timetable = self.instance.to_dict(), {} if self.schedule is None else self.schedule.to_dict()
+        # A reader of format 1 would take a prefix's optimum for the instance's.
+        number = 2 if self.prefix or self.objective == "late-jobs" else shop["format"]
+        # A reader of format 2 would make another schedule from the sequence.
+        if (given := vars(self).get("_schedule")) is not None and not follows_from_sequence(given):
+            number, timetable = 3, timetable | saved_orders(given)
+        return {"result_format": number} | self.to_dict() | timetable | {"history": self.history, "shop": shop}
+
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
         """Open a result that `save` wrote as JSON.
 
-        The sequence is evaluated again to check its value. The bound and the status are taken on trust.
+        The schedule is made again, to check it and its value. The bound and the status are taken on trust.
 
         Args:
             path: The `.json` file.
@@ -198,8 +214,8 @@ class Result(_Standing):
             The result, with its instance.
 
         Raises:
-            ValueError: If the file is not a saved result, is over the size limits of `read`, or its value is not that
-                of its sequence.
+            ValueError: If the file is not a saved result, is over the size limits of `read`, or its schedule breaks a
+                constraint or has another value.
             OSError: If the file cannot be read.
 
         Examples:
@@ -213,12 +229,14 @@ class Result(_Standing):
         try:
             data = load_saved(path, "shop")
             check_format("result_format", data["result_format"], FORMAT)
+            instance = Instance.from_dict(data["shop"])
             result = cls(
                 **{name: data[name] for name in _PLAIN_FIELDS},
                 sequence=None if data["sequence"] is None else np.array(data["sequence"]),
-                instance=Instance.from_dict(data["shop"]),
+                instance=instance,
                 prefix=tuple(data.get("prefix", ())),
                 history=list(map(tuple, data["history"])),
+                _schedule=saved_schedule(instance, data) if data["result_format"] == 3 else None,
             )
             if result.schedule is not None and result.schedule.value != result.value:
                 raise ValueError(f"its sequence has the value {result.schedule.value}, not {result.value}")
