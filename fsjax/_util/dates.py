@@ -70,10 +70,6 @@ def is_date(text: str) -> bool:
     return _split(text) is not None
 
 
-def has_year(text: str) -> bool:
-    return (parts := _split(text)) is not None and bool(parts[0]["year"])
-
-
 def has_zone(text: str) -> bool:
     return _ZONE.search(text) is not None
 
