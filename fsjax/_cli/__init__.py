@@ -1,6 +1,5 @@
 """The command line. Results go to stdout, progress to stderr, and bad input exits with 2."""
 
-import gc
 import os
 import sys
 import warnings
@@ -39,9 +38,7 @@ def _show_warning(message: Any, *details: Any, **named_details: Any) -> None:
 
 def main() -> None:
     """Run the command line and end the process. Bad input gets a one-line message in place of a traceback."""
-    # The collector would spend a tenth of a short command walking over modules, which never become garbage.
-    # `set_up_jax` turns it on again, before any long work.
-    gc.disable()
+    common.collect_rarely()
     warnings.showwarning = _show_warning
     code = 0
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

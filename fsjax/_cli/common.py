@@ -33,6 +33,10 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Share it
 Machines = Annotated[str | None, typer.Option(metavar="NAMES", help="Take the bound over these machines only.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
+_USUAL_THRESHOLDS = gc.get_threshold()
+# More new objects than importing fsjax and JAX makes.
+_OBJECTS_BEFORE_COLLECTING = 10**6
+
 
 def tell(message: str) -> None:
     """Print a message to stderr, which keeps stdout for the result."""
@@ -122,6 +126,14 @@ def show(outcome: Any, as_json: bool) -> None:
     print(json.dumps(outcome.to_dict()) if as_json else outcome)
 
 
+def collect_rarely() -> None:
+    """Spare a short command the tenth of its time that the collector would spend on modules, which are never garbage.
+
+    The collector stays on, so garbage is bounded in every command. `set_up_jax` restores its pace before a search.
+    """
+    gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
+
+
 def set_up_jax(device: str | None, workers: int | None = None) -> None:
     """Import JAX, choose the device, and turn on the cache of compiled kernels."""
     if workers is not None:
@@ -130,7 +142,7 @@ def set_up_jax(device: str | None, workers: int | None = None) -> None:
     import jax
 
     gc.freeze()
-    gc.enable()
+    gc.set_threshold(*_USUAL_THRESHOLDS)
     if device not in (None, "cpu", "gpu"):
         raise ValueError(f"--device must be cpu or gpu, not {device!r}")
     if device == "cpu":
