@@ -70,6 +70,12 @@ def solve_command(instance: str | fsjax.Instance, *arguments: Any, **keywords: A
         return run([sys.executable, "-m", "fsjax", "solve", source, "--json", *arguments], **keywords)
 
 
+def environment_of(checkout: Path) -> dict[str, str]:
+    """The variables that make a process import fsjax from `checkout`."""
+    layers = (str(checkout / layer) for layer in ("", "search", "kernels"))
+    return {"PYTHONPATH": os.pathsep.join(layers), "PYTHONSAFEPATH": "1"}
+
+
 def with_a_warm_cache(instance: str | fsjax.Instance, *arguments: Any) -> dict[str, Any]:
     """`solve_command`, run again if it had to compile."""
     folder = fsjax.cache_kernels()

@@ -14,7 +14,7 @@ import numpy as np
 
 import fsjax
 from bulk import random_sequences
-from common import HERE, best_of, header, main, row, run, solve_command
+from common import HERE, best_of, environment_of, header, main, row, run, solve_command
 from fsjax import kernels
 
 REPEATS = 4
@@ -23,9 +23,8 @@ IN_PYTHON = "import fsjax; fsjax.cache_kernels(); fsjax.solve(fsjax.read('ta011'
 
 
 def with_an_empty_cache(checkout: Path, *arguments: str) -> float:
-    path = os.pathsep.join(str(checkout / layer) for layer in ("", "search", "kernels"))
     with tempfile.TemporaryDirectory() as cache:
-        return float(solve_command(*arguments, XDG_CACHE_HOME=cache, PYTHONPATH=path, PYTHONSAFEPATH="1")["wall"])
+        return float(solve_command(*arguments, XDG_CACHE_HOME=cache, **environment_of(checkout))["wall"])
 
 
 def cold() -> None:

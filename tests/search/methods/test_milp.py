@@ -53,7 +53,9 @@ def test_a_bound_above_a_known_sequence_is_set_aside(monkeypatch):
 
 
 def test_within_the_safe_range_highs_needs_no_help(monkeypatch):
-    monkeypatch.setattr(milp, "branch_and_bound", lambda task: pytest.fail("HiGHS left it unproven"))
+    monkeypatch.setattr(
+        "fsjax_search.policy.Policy.branch_and_bound", lambda policy: pytest.fail("HiGHS left it unproven")
+    )
     assert_proven(SMALL)
 
 
