@@ -30,6 +30,7 @@ from jax import Array, lax
 from fsjax_kernels.bounds.pools import weighted_fronts
 from fsjax_kernels.core import maxplus
 from fsjax_kernels.core.loops import scan
+from fsjax_kernels.core.exactness import exact_product
 from fsjax_kernels.core.routines import at, computed, in_type_sum, lanes, routine
 from fsjax_kernels.core.rows import Rows, stacked
 from fsjax_kernels.model.line import advance, with_changeovers
@@ -66,7 +67,7 @@ def pair_arcs(shop: Shop, gaps: Array) -> Array:
 
 def pair_costs(pairs: Pairs, flows: Array, total: Array | int = 1) -> Array:
     """cost(R, a, j) as [n, C, n + 1, n] for `flows` [n, C, M, M] of the amount `total`. Row i is for tier i + 1."""
-    costs = jnp.tensordot(flows, pairs.arcs.astype(flows.dtype), 2)
+    costs = exact_product(flows, pairs.arcs.astype(flows.dtype), 2)
     return costs.at[0].add(-total * pairs.removal.astype(flows.dtype))
 
 

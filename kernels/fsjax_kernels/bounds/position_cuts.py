@@ -23,6 +23,7 @@ from jax import Array, lax
 
 from fsjax_kernels.bounds.pools import weighted_fronts
 from fsjax_kernels.bounds.position_flows import Tiers, placing_costs, shifted
+from fsjax_kernels.core.exactness import exact_product
 from fsjax_kernels.core.routines import at, computed, gather, in_type_sum, lanes, put, routine
 from fsjax_kernels.core.rows import Rows, stacked
 from fsjax_kernels.model.shop import Shop, static
@@ -109,7 +110,7 @@ def cut_values(cuts: Cuts, fronts: Array, free: Array, dtype: Any = None) -> Arr
     )
     tier = in_type_sum(jnp.where(free, cuts.sizes, 0), axis=1)
     of_fronts = weighted_fronts(gather(shares, tier), fronts.T.astype(shares.dtype))
-    return of_fronts + free.astype(prices.dtype) @ prices + gather(constants, tier)
+    return of_fronts + exact_product(free.astype(prices.dtype), prices) + gather(constants, tier)
 
 
 def remainders_of(cuts: Cuts, free: Array) -> Array | None:
@@ -135,7 +136,7 @@ def _valid_flows(tiers: Tiers, proposed: Array, top: Array) -> Array:
 
     def tier(before: Array, wanted: Array) -> tuple[Array, Array]:
         total = jnp.clip(wanted[-1], before[-1], before[-1] + one) if tiers.has_due_dates else before[-1] + one
-        least = tiers.passing @ before if tiers.has_blocking else before
+        least = exact_product(tiers.passing, before) if tiers.has_blocking else before
         flow = jnp.minimum(lax.cummax(jnp.maximum(wanted, least), 0), total).at[-1].set(total)
         return flow, flow
 

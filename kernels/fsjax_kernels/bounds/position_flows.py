@@ -31,6 +31,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from fsjax_kernels.core.exactness import exact_product
 from fsjax_kernels.core.routines import gather, routine
 from fsjax_kernels.model.shop import static
 
@@ -82,5 +83,5 @@ def placing_costs(tiers: Tiers, flows: Array) -> Array:
     entering, leaving = tiers.entering.astype(flows.dtype), tiers.leaving.astype(flows.dtype)
     if tiers.has_unit_sizes:
         both = jnp.concatenate([flows, previous_tier(flows)])
-        return jnp.tensordot(jnp.concatenate([entering, leaving], axis=1), both, 1)
-    return jnp.tensordot(entering, flows, 1) + shifted(jnp.tensordot(leaving, flows, 1), tiers.sizes)
+        return exact_product(jnp.concatenate([entering, leaving], axis=1), both)
+    return exact_product(entering, flows) + shifted(exact_product(leaving, flows), tiers.sizes)
