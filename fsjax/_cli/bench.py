@@ -39,7 +39,8 @@ def bench(device: common.Device = None, as_json: common.Json = False) -> None:
     import jax
 
     from fsjax._cli import trials
-    from fsjax_search.runtime.device import num_cores, on_cpu
+    from fsjax_search.runtime.device import on_cpu
+    from fsjax_search.runtime.machine import num_cores
 
     # A stored kernel would hide the time that compiling takes.
     jax.config.update("jax_enable_compilation_cache", False)

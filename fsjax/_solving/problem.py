@@ -12,7 +12,7 @@ from fsjax._core.model import Model
 from fsjax._core.objectives import objective_named, value_of, value_scale
 from fsjax._core.shop import to_shops
 from fsjax._core.timetable import best_timetable, check_idle_time
-from fsjax._util.memory import memory_budget
+from fsjax._util.memory import memory_budget, process_limit
 from fsjax._util.numbers import Ints, from_integers
 from fsjax_kernels.model.objectives import Objective
 from fsjax_kernels.model.rules import Feature
@@ -63,10 +63,11 @@ class Problem:
         self, options: Options | None = None, memory_limit: int | str | None = None, wide: bool = False, **fields: Any
     ) -> Task:
         """What the search layer works on. `wide` is as in `to_shops`, and `fields` are further ones of `Task`."""
-        options = options or Options()
+        options, memory = options or Options(), memory_budget(memory_limit)
         return Task(
             machines=self._machines(options.machines),
-            memory=memory_budget(memory_limit),
+            memory=memory,
+            process_limit=process_limit(memory),
             shop=self.shop_in_form(wide),
             objective=self.objective,
             features=self.features,

@@ -2,17 +2,13 @@
 
 import math
 import re
-from contextlib import suppress
-from pathlib import Path
 
-import psutil
+from fsjax_search.runtime.machine import free_bytes, own_bytes
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 # Compiling a search's kernels, and each call's buffers, add about this much to a process.
 _WORKING_BYTES = 200 * 10**6
 _LEAST_BUDGET = 20 * 10**6
-_CONTROL_GROUPS = Path("/sys/fs/cgroup")
-_OWN_GROUPS = Path("/proc/self/cgroup")
 
 
 def parse_size(limit: int | float | str) -> int:
@@ -23,32 +19,22 @@ def parse_size(limit: int | float | str) -> int:
     return int(float(match[1]) * _UNITS[match[2] or ""])
 
 
-def _container_limit() -> float:
-    """The tightest memory limit in bytes of this process's cgroup (v1 or v2) and its parents, or infinity."""
-    limits, groups = [math.inf], [Path("/")]
-    with suppress(OSError):
-        groups += [Path(line.split(":", 2)[-1]) for line in _OWN_GROUPS.read_text().splitlines()]
-    for folder in {str(each).lstrip("/") for group in groups for each in (group, *group.parents)}:
-        for path in (
-            _CONTROL_GROUPS / folder / "memory.max",
-            _CONTROL_GROUPS / "memory" / folder / "memory.limit_in_bytes",
-        ):
-            with suppress(OSError, ValueError):
-                limits.append(int(path.read_text()))
-    return min(limits)
-
-
 def memory_budget(limit: int | float | str | None) -> int:
     """The bytes that a search may spend on tables and open nodes, if the whole process is to stay within `limit`.
 
     Without a limit it is half of what is free on the machine or in the container, whichever is less.
     """
-    used = int(psutil.Process().memory_info().rss) + _WORKING_BYTES
+    used = own_bytes() + _WORKING_BYTES
     if limit is None:
-        return max(int(min(psutil.virtual_memory().available, _container_limit() - used)) // 2, _LEAST_BUDGET)
+        return max((free_bytes() - _WORKING_BYTES) // 2, _LEAST_BUDGET)
     if (budget := parse_size(limit) - used) < _LEAST_BUDGET:
         least = math.ceil((used + _LEAST_BUDGET) / 10**7 + 1) * 10
         raise ValueError(
             f"the memory limit {limit} is too small to start with: the minimum is {least}MB, for this whole process"
         )
     return budget
+
+
+def process_limit(budget: int) -> int:
+    """The bytes that the whole process may hold, if a search with that `memory_budget` begins now."""
+    return own_bytes() + _WORKING_BYTES + budget

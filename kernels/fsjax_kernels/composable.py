@@ -16,6 +16,7 @@ from jax.typing import ArrayLike
 from fsjax_kernels.bounds import completion_bounds
 from fsjax_kernels.bounds.position_cuts import Cuts, cost_to_go
 from fsjax_kernels.core import maxplus
+from fsjax_kernels.core.exactness import own_settings
 from fsjax_kernels.core.routines import in_type_sum
 from fsjax_kernels.core.rows import stacked
 from fsjax_kernels.model import in_callers_jit, line, line_matrices, matrices
@@ -62,6 +63,7 @@ def _over_rows(function: Callable[[Array], Array], rows: Array, length: int, nam
     return result.reshape(*rows.shape[:-1], *result.shape[1:])
 
 
+@own_settings()
 def maxplus_product(a: ArrayLike, b: ArrayLike) -> Array:
     """Multiply matrices in the (max, +) algebra, where entry `[i, j]` is the largest `a[i, k] + b[k, j]`.
 
@@ -99,6 +101,7 @@ def _families(shop: Shop, previous: ArrayLike) -> Array:
     return line_matrices.families_of(shop, jobs.reshape(-1))
 
 
+@own_settings()
 def job_matrices(shop: Shop, *, affine: bool = False, previous: ArrayLike | None = None) -> Array:
     """Build the (max, +) matrix T of every job, such that the front after the job is `front ⊗ T`.
 
@@ -135,6 +138,7 @@ def job_matrices(shop: Shop, *, affine: bool = False, previous: ArrayLike | None
     return line_matrices.job_matrices(shop, affine, _families(shop, -1 if previous is None else previous))
 
 
+@own_settings()
 def sequence_matrix(shop: Shop, sequences: ArrayLike, *, affine: bool = False, associative: bool = False) -> Array:
     """Multiply the job matrices along each sequence, which gives one matrix that acts as all its jobs in turn.
 
@@ -173,6 +177,7 @@ def sequence_matrix(shop: Shop, sequences: ArrayLike, *, affine: bool = False, a
     return result
 
 
+@own_settings()
 def append(shop: Shop, fronts: ArrayLike, jobs: ArrayLike) -> tuple[Array, Array]:
     """Schedule one more job after each front, as early as the constraints allow.
 
@@ -222,6 +227,7 @@ def _value(shop: Shop, sequences: ArrayLike, objective: str) -> Array:
     )
 
 
+@own_settings()
 def makespan(shop: Shop, sequences: ArrayLike) -> Array:
     """Compute the makespan of each sequence, which is the latest completion time of its jobs.
 
@@ -247,6 +253,7 @@ def makespan(shop: Shop, sequences: ArrayLike) -> Array:
     return _value(shop, sequences, "makespan")
 
 
+@own_settings()
 def weighted_completion(shop: Shop, sequences: ArrayLike) -> Array:
     """Compute the sum of weight times completion time over the jobs of each sequence.
 
@@ -272,6 +279,7 @@ def weighted_completion(shop: Shop, sequences: ArrayLike) -> Array:
     return _value(shop, sequences, "completion")
 
 
+@own_settings()
 def smith_term(shop: Shop, free: ArrayLike) -> Array:
     """Compute the least weighted waiting time of the free jobs on each machine alone.
 
@@ -307,6 +315,7 @@ def smith_term(shop: Shop, free: ArrayLike) -> Array:
     )
 
 
+@own_settings()
 def position_bound(cuts: Cuts, fronts: ArrayLike, free: ArrayLike) -> Array:
     """Bound what the free jobs of each prefix will cost, by one matrix product with a pool of cuts.
 
@@ -346,6 +355,7 @@ def position_bound(cuts: Cuts, fronts: ArrayLike, free: ArrayLike) -> Array:
     return cost_to_go(cuts, *rows).reshape(batch)
 
 
+@own_settings()
 def tour_term(shop: Shop, free: ArrayLike, *, exact: bool = True) -> Array:
     """Compute the least weighted time that the free jobs need from each machine to the end of the shop.
 
@@ -404,6 +414,7 @@ def tour_term(shop: Shop, free: ArrayLike, *, exact: bool = True) -> Array:
     return _over_rows(of_rows, jnp.asarray(free, bool), shop.num_jobs, "free")
 
 
+@own_settings()
 def solve_assignment(costs: ArrayLike, *, start: Assignment | None = None) -> Assignment:
     """Give each row of a cost matrix its own column at the least total cost.
 

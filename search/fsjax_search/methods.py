@@ -1,6 +1,9 @@
 """The methods of `solve`. Each is a generator of turns, which `Run.take` then takes."""
 
+import warnings
 from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -20,10 +23,13 @@ from fsjax_search.heuristics.constructive import first_answer, hamdi_loukil, ins
 from fsjax_search.heuristics.iterated_greedy import IteratedGreedy
 from fsjax_search.policy import Policy
 from fsjax_search.run import Run, Turn, Turns, whole
+from fsjax_search.runtime.clock import Stopped
 from fsjax_search.runtime.incumbent import UNBOUNDED
-from fsjax_search.searches.milp import solve_milp
+from fsjax_search.searches.milp import claims_of_highs
 
 _ITERATIONS_WITHOUT_A_BUDGET = 1000
+# Our search gets this long to confirm a proof by HiGHS, or so many times as long as HiGHS took if that is longer.
+_SECONDS_TO_CONFIRM, _CONFIRMING_OVER_HIGHS = 60, 5
 
 
 class Method(NamedTuple):
@@ -66,8 +72,34 @@ def _iterated_greedy(policy: Policy) -> Turns:
 
 
 def _milp(policy: Policy) -> Turns:
-    yield whole(solve_milp, policy.run, lambda: policy.run.take(policy.root_bounds()))
-    yield from policy.branch_and_bound()
+    yield whole(_solve_and_confirm, policy)
+    yield from policy.confirmation()
+
+
+def _solve_and_confirm(policy: Policy) -> None:
+    """Run HiGHS. If it claims a proof, our own search gets some time to confirm or refute that."""
+    run, incumbent, claim = policy.run, policy.run.incumbent, -UNBOUNDED
+
+    def is_refuted() -> bool:
+        return incumbent.solution is not None and claim > incumbent.upper
+
+    try:
+        with closing(claims_of_highs(run, lambda: run.take(policy.root_bounds()))) as claims:
+            while not incumbent.proven and claim < incumbent.upper and (latest := next(claims, None)) is not None:
+                claim = max(claim, latest)
+        if claim >= incumbent.upper and not is_refuted():
+            seconds = max(_SECONDS_TO_CONFIRM, _CONFIRMING_OVER_HIGHS * run.clock.seconds)
+            with suppress(Stopped):
+                hurried = Policy(replace(run, clock=run.clock.within(seconds)), policy.shortcuts)
+                hurried.run.take(hurried.confirmation())
+            if not incumbent.proven and not is_refuted():
+                run.clock.check()
+                warnings.warn(f"this proof rests on HiGHS: ours could not confirm it in {seconds:.0f} s", stacklevel=2)
+                incumbent.raise_bound(claim)
+    except Stopped:
+        if not is_refuted():
+            incumbent.raise_bound(min(claim, incumbent.upper - 1))
+        raise
 
 
 def _frieze_yadegar(policy: Policy) -> Turns:

@@ -3,8 +3,8 @@
 `solve` first takes a sequence from a sorting rule, or with a time limit from the constructive heuristics. Then:
 
 1. A handful of jobs is enumerated, and a plain makespan gets two narrow beams. Neither compiles anything.
-2. Where a proof is within reach, `branch_and_bound` runs alone. That is up to 12 jobs, 20 for a plain makespan or
-   for a sum with a table over all sets of jobs, and any number of rigid jobs or of a few kinds of identical ones.
+2. Where a proof is within reach, `branch_and_bound` runs alone. That is up to 12 jobs, 16 to 20 for most makespans,
+   about 20 for a sum with a table over all sets of jobs, and any number of rigid jobs or of a few kinds of jobs.
 3. Otherwise come rounds that grow fourfold until the time limit. Each shares its time between better sequences and
    a better bound: see `_shares`. The bound rises by refuting targets. When a forecast says that the proof would end
    in time, the proof takes its place.
@@ -13,6 +13,7 @@
 Vallada's instances on two cores.
 """
 
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -34,6 +35,7 @@ from fsjax_search.heuristics.iterated_greedy import IteratedGreedy
 from fsjax_search.options import Options
 from fsjax_search.run import Run, Turn, Turns, whole
 from fsjax_search.runtime.device import compile_ahead
+from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.runtime.lazy import lazy
 from fsjax_search.searches import forecasts, trees
 from fsjax_search.searches.padded_proof import padded_run
@@ -85,8 +87,9 @@ class Policy:
     """The choices of one run. Each search is made when its first turn comes, and then kept."""
 
     def __init__(self, run: Run, shortcuts: Shortcuts | None = None) -> None:
-        self.run, self._task, self._shortcuts = run, run.task, shortcuts or Shortcuts()
+        self.run, self._task, self.shortcuts = run, run.task, shortcuts or Shortcuts()
         self._incumbent, self._clock, self._num_jobs = run.incumbent, run.clock, run.task.shop.num_jobs
+        self._proof_seconds = 0.0
         self._tried_at_root, self._random = set[Bound](), np.random.default_rng(run.task.seed)
 
     # Which bound, and which tree
@@ -136,7 +139,44 @@ class Policy:
 
     @lazy
     def proof(self) -> ProofSearch:
-        return ProofSearch(self.run, self.bound, self._at_both_ends(self.bound))
+        return ProofSearch(self.run, self.bound, self._at_both_ends(self.bound), 0.75 if self._has_other_tree else 1)
+
+    @lazy
+    def _has_other_tree(self) -> bool:
+        """Whether the proof of a makespan could branch the other way too, and the options leave that to us."""
+        options = self._task.options
+        is_left_to_us = options.bound == "auto" and options.frontier != "device" and options.batch_size is None
+        # The two-ended tree knows no spare jobs, unless it is the run's own proof.
+        is_small = self._num_jobs <= _MOST_JOBS_TO_CLOSE and (
+            self._at_both_ends(self.bound) or not self._task.spare_jobs
+        )
+        return is_left_to_us and is_small and options.dominance and trees.may_branch_at_both_ends(self.bounds.cheap)
+
+    @lazy
+    def _other_proof(self) -> ProofSearch:
+        """It runs in this process alone, and no checkpoint saves it."""
+        run = Run(self._task, self._clock, self._incumbent)
+        return ProofSearch(run, self.bounds.cheap, not self.proof.at_both_ends, 0.25)
+
+    def _proof_turns(self, seconds: float = math.inf, nodes: int = UNBOUNDED) -> Turns:
+        """A turn of the proof. If a makespan's has stalled, the other tree then gets one too.
+
+        One long job can keep the two-ended tree open for hours where dominance closes the tree of prefixes in a second.
+        Dominance is that strong with few jobs or few machines, so there the other tree gets as much time as the first.
+        """
+        if not self._has_other_tree:
+            yield Turn(self.proof.search, seconds, nodes)
+            return
+        is_promising = self.proof.at_both_ends and (self._num_jobs <= 16 or self._task.shop.num_machines <= 5)
+        # Elsewhere it gets little, and only once the proof has taken far longer than compiling the other tree will.
+        share, patience = (1, 1) if is_promising else (0.03, 30)
+        while seconds > 0 and nodes > 0:
+            started, before = self._clock.seconds, self._incumbent.nodes
+            yield Turn(self.proof.search, min(seconds, patience), nodes)
+            spent, nodes = self._clock.seconds - started, nodes - (self._incumbent.nodes - before)
+            self._proof_seconds, seconds = self._proof_seconds + spent, seconds - spent
+            if self._proof_seconds >= patience:
+                yield Turn(self._other_proof.search, share * spent)
 
     @lazy
     def guided_beam(self) -> Beam:
@@ -185,8 +225,8 @@ class Policy:
         has_budget = options.width is not None or options.iterations is not None
         is_left_to_us = options.machines is None and options == Options()
         takes_shortcuts = is_left_to_us and not self.run.proof.is_saved and self.run.client is None
-        if takes_shortcuts and self._shortcuts.enumeration is not None:
-            yield whole(self._shortcuts.enumeration)
+        if takes_shortcuts and self.shortcuts.enumeration is not None:
+            yield whole(self.shortcuts.enumeration)
         if not has_budget and task.allows(HOST_TREE) and options.bound == "auto" and self.run.proof.kind is None:
             yield from self._beams_without_compiling()
         if not has_budget and self._is_within_reach():
@@ -221,14 +261,16 @@ class Policy:
         if n <= 12 or has_few_sets(task):
             return True
         if task.objective.name == "makespan":
-            return (task.shop.is_plain and n <= _PROVABLE_MAKESPAN) or self._tour is not None
+            # Up to 16 jobs one of the two trees closes soon, unless the bound needs cuts.
+            most = _PROVABLE_MAKESPAN if task.shop.is_plain else 0 if _depends_on_neighbours(task) else 16
+            return (n <= most and task.allows(TWO_ENDED_TREE)) or self._tour is not None
         return isinstance(self._fastest_bound, TableBound)
 
     def _in_a_common_size(self) -> "Policy":
         """The policy for the padded task. It is this one if the proof is short anyway, or padding would prevent it."""
         if has_few_sets(self._task) or trees.starts_without_kernels(self.bound):
             return self
-        if (padded := self._shortcuts.padded()) is None:
+        if (padded := self.shortcuts.padded()) is None:
             return self
         policy = Policy(padded_run(self.run, padded))
         return policy if policy._is_within_reach() else self
@@ -252,6 +294,12 @@ class Policy:
                 yield from self.first_pass(self.bounds.cheap)
             yield from self.first_pass(bound)
         yield Turn(self.proof.search)
+
+    def confirmation(self) -> Turns:
+        """The quickest proof of a sequence that is known already."""
+        if self.shortcuts.enumeration is not None:
+            yield whole(self.shortcuts.enumeration)
+        yield from self.branch_and_bound()
 
     def first_pass(self, bound: Bound) -> Turns:
         """A beam that takes under a second at every size."""
@@ -305,7 +353,7 @@ class Policy:
             nodes *= 4 if incumbent.upper == before else 1
             # The heuristics run in this process alone, so they keep their share of the time only if each worker counts.
             due = nodes * 4**number * self.proof.call_workers()
-            yield Turn(self.proof.search, work=due if is_long else min(due, nodes_of_a_short_proof - incumbent.nodes))
+            yield from self._proof_turns(nodes=due if is_long else min(due, nodes_of_a_short_proof - incumbent.nodes))
             # A round of a cluster runs beside each beam, but the workers would have to wait for the root's bound.
             if is_long and (not is_shared or number == beams_before_a_cluster):
                 yield from self.root_bounds(self._clock.seconds / 10)
@@ -326,7 +374,7 @@ class Policy:
             if (self._has_cuts and self.run.proof.kind is None) or self._is_makespan_far():
                 yield from self._raise_bound(shares.proof * seconds, shares)
             elif shares.proof:
-                yield Turn(self.proof.search, shares.proof * seconds)
+                yield from self._proof_turns(shares.proof * seconds)
             if seconds > 2 * _FIRST_ROUND_SECONDS and not (self._has_cuts and task.shop.is_plain):
                 yield from self.root_bounds(min(seconds, clock.seconds_left) / 20)
             takes_the_rest = self._has_cuts and seconds >= clock.seconds_left

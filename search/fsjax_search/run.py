@@ -8,7 +8,13 @@ from typing import Any, NamedTuple, TypeAlias
 from fsjax_search.engine.tree import OpenNodes
 from fsjax_search.runtime.clock import Clock
 from fsjax_search.runtime.incumbent import UNBOUNDED, Incumbent
+from fsjax_search.runtime.machine import own_bytes, return_freed_memory
 from fsjax_search.task import Task
+
+# What the buffers of kernel calls take, beside the nodes of a search.
+_BYTES_OF_CALLS = 50 * 10**6
+# However full the process is, a search gets this much.
+_LEAST_BYTES = 10 * 10**6
 
 
 @dataclass
@@ -58,6 +64,17 @@ class Run:
     incumbent: Incumbent = field(default_factory=Incumbent)
     proof: Proof = field(default_factory=Proof)
     client: Any = None
+
+    def spare_memory(self) -> int:
+        """The bytes for a search that begins now.
+
+        The process is measured, and not forecast. So compiled kernels count, and so does all that the searches
+        keep between their turns.
+        """
+        task = self.task
+        if task.process_limit - _BYTES_OF_CALLS - own_bytes() < task.memory:
+            return_freed_memory()
+        return min(task.memory, max(task.process_limit - _BYTES_OF_CALLS - own_bytes(), _LEAST_BYTES))
 
     def take(self, turns: Turns) -> None:
         """Take `turns` until the incumbent is proven, none is left, or the clock raises `Stopped`."""

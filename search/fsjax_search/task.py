@@ -26,6 +26,7 @@ class Task:
         options: the caller's tuning.
         machines: `options.machines`, checked and sorted, or else all.
         memory: the budget in bytes for tables and open nodes.
+        process_limit: the bytes that the whole process may hold, with its compiled kernels.
         start: [n] the caller's sequence to improve on.
         node_bounds: the caller's own bounds.
         spare_jobs: how many of the shop's last jobs are padding. They change no value, wherever they stand.
@@ -38,6 +39,7 @@ class Task:
     options: Options
     machines: tuple[int, ...]
     memory: int
+    process_limit: int
     seed: int = 0
     start: Ints | None = None
     node_bounds: Sequence[NodeBound] = ()

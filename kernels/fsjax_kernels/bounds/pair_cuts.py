@@ -29,8 +29,8 @@ from jax import Array, lax
 
 from fsjax_kernels.bounds.pools import weighted_fronts
 from fsjax_kernels.core import maxplus
-from fsjax_kernels.core.loops import scan
 from fsjax_kernels.core.exactness import exact_product
+from fsjax_kernels.core.loops import scan
 from fsjax_kernels.core.routines import at, computed, in_type_sum, lanes, routine
 from fsjax_kernels.core.rows import Rows, stacked
 from fsjax_kernels.model.line import advance, with_changeovers

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 # The settings that the kernels are written for. The first can change a result. The others make JAX refuse correct
-# code: the kernels broadcast, mix integer widths, rank by infinite floats, and take their arguments from NumPy.
+# code: the kernels broadcast, mix integer widths, and rank by infinite floats.
 _SETTINGS: tuple[tuple[Any, Any], ...] = (
     (jax.default_matmul_precision, None),
     (jax.numpy_dtype_promotion, "standard"),
@@ -24,7 +24,7 @@ def own_settings() -> Iterator[None]:
     """Within this, on this thread, JAX has the settings that the kernels are written for. It is a decorator too."""
     with ExitStack() as stack:
         for setting, wanted in _SETTINGS:
-            if getattr(setting.value, "value", setting.value) != wanted:
+            if setting.value != wanted:
                 stack.enter_context(setting(wanted))
         yield
 

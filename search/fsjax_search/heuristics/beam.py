@@ -4,11 +4,11 @@ import math
 import time
 
 from fsjax_kernels.core.routines import TILE
+from fsjax_kernels.model.shop import Shop
 from fsjax_search.engine.beam_search import BeamSearch
 from fsjax_search.engine.tree import Tree
 from fsjax_search.run import Run, Turn, Turns
 from fsjax_search.runtime.incumbent import UNBOUNDED
-from fsjax_search.task import Task
 
 # An estimate of the bytes that a beam needs for each node of its width: for its children, its state, and the rest.
 _BYTES_PER_JOB, _BYTES_PER_MACHINE, _BYTES_PER_NODE = 16, 64, 512
@@ -17,10 +17,10 @@ _BYTES_PER_JOB, _BYTES_PER_MACHINE, _BYTES_PER_NODE = 16, 64, 512
 _MOST_PACE, _DAMPING = 4, 0.5
 
 
-def widest(task: Task) -> int:
-    """The most nodes of one level that fit in memory."""
-    node_bytes = _BYTES_PER_JOB * task.shop.num_jobs + _BYTES_PER_MACHINE * task.shop.num_machines + _BYTES_PER_NODE
-    return max(1, task.memory // node_bytes)
+def widest(shop: Shop, memory: int) -> int:
+    """The most nodes of one level that fit in `memory` bytes."""
+    node_bytes = _BYTES_PER_JOB * shop.num_jobs + _BYTES_PER_MACHINE * shop.num_machines + _BYTES_PER_NODE
+    return max(1, memory // node_bytes)
 
 
 class Beam:
@@ -34,17 +34,21 @@ class Beam:
         if seconds < math.inf:
             self._paced(seconds)
         else:
-            self._new_pass(min(width, widest(self._run.task))).search()
+            self._new_pass(width)[0].search()
 
     def doubling(self, first: int = 1) -> Turns:
         """Passes whose width doubles from `first`, up to `Options.width` or to what memory holds."""
-        last = min(self._run.task.options.width or UNBOUNDED, widest(self._run.task))
+        task = self._run.task
+        last = min(task.options.width or UNBOUNDED, widest(task.shop, task.memory))
         for doublings in range(last.bit_length() + 1):
             if first << doublings < 2 * last or not doublings:
                 yield Turn(self.search, work=min(first << doublings, last))
 
-    def _new_pass(self, width: int) -> BeamSearch:
-        return BeamSearch(self._tree, self._run.incumbent, self._run.clock, memory=self._run.task.memory, width=width)
+    def _new_pass(self, width: int) -> tuple[BeamSearch, int]:
+        """A pass, and the most that its width may grow to."""
+        run, memory = self._run, self._run.spare_memory()
+        most = widest(run.task.shop, memory)
+        return BeamSearch(self._tree, run.incumbent, run.clock, memory=memory, width=min(width, most)), most
 
     def _paced(self, seconds: float) -> None:
         """It starts at the width at which the last such pass ended.
@@ -52,7 +56,7 @@ class Beam:
         After each level it compares that level's time with the time left for each further one, and widens or narrows.
         Passes of doubling width would spend half of a time limit on the narrower ones, and leave the last unfinished.
         """
-        deadline, search = time.monotonic() + seconds, self._new_pass(self._width)
+        deadline, (search, most) = time.monotonic() + seconds, self._new_pass(self._width)
         while not search.done:
             depth, started, is_full = search.depth, time.monotonic(), search.size >= search.width
             search.finish_level()
@@ -62,5 +66,5 @@ class Beam:
             if is_full or pace < 1:
                 wanted = math.ceil(search.width * min(pace, _MOST_PACE) ** _DAMPING)
                 # Fewer nodes than a tile take as long as a tile.
-                search.width = self._width = min(max(wanted, TILE), widest(self._run.task))
+                search.width = self._width = min(max(wanted, TILE), most)
         search.publish_bound()

@@ -20,11 +20,15 @@ from typing import Any, TypeAlias, TypeVar
 
 import jax
 import numpy as np
+from jax._src import xla_bridge
 from numpy.typing import NDArray
 
+from fsjax_kernels.core.exactness import own_settings
 from fsjax_kernels.core.routines import NATIVE_OPTIONS, TILE, native
 from fsjax_kernels.model.shop import Shop
+from fsjax_search.runtime.compiling import watching
 from fsjax_search.runtime.executables import Executables
+from fsjax_search.runtime.machine import num_cores
 
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
@@ -46,15 +50,24 @@ _MOST_TILES = 64
 # with every constraint take 7 s instead of 13 s on a Zen 1, nearly all of that compilation.
 _MOST_JOBS_UNOPTIMISED = 8
 _UNOPTIMISED = {"xla_backend_optimization_level": 0}
+# XLA_FLAGS can let the compiler assume that no float is NaN or infinite, and so drop the checks on a proposed cut.
+_STRICT_FLOATS = {"xla_cpu_enable_fast_math": False}
 
 _thread = threading.local()
 _replicas: dict[tuple[int, Any], Any] = {}
 _executables: Executables | None = None
+_has_lost_jax = False
 
 
-def num_cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _after_fork() -> None:
+    """A forked child has none of its parent's threads. Ours can be made again, but JAX would wait for its own."""
+    global _has_lost_jax
+    _has_lost_jax = _has_lost_jax or xla_bridge.backends_are_initialized()
+    workers.cache_clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
 
 
 @cache
@@ -128,8 +141,8 @@ def kernel_folder() -> Path | None:
 class Kernel:
     """A function under `jax.jit`, as the host calls it.
 
-    A call runs on the device of the calling thread. It has 64-bit types enabled, and leaves that setting
-    as it was for the user's own code.
+    A call runs on the device of the calling thread. It has 64-bit types enabled and `own_settings`, and leaves
+    the settings as they were for the user's own code.
 
     Args:
         function: a pure JAX function.
@@ -149,7 +162,9 @@ class Kernel:
         return isinstance(first, Shop) and first.num_jobs <= _MOST_JOBS_UNOPTIMISED and not self._is_bulk
 
     def _compiler_options(self, is_tiny: bool) -> dict[str, Any] | None:
-        return (NATIVE_OPTIONS if self._is_native else {}) | (_UNOPTIMISED if is_tiny and on_cpu() else {}) or None
+        if not on_cpu():
+            return None
+        return _STRICT_FLOATS | (NATIVE_OPTIONS if self._is_native else {}) | (_UNOPTIMISED if is_tiny else {})
 
     def _jitted_for(self, is_tiny: bool) -> Any:
         if (key := (is_tiny, on_cpu())) not in self._jitted:
@@ -162,8 +177,13 @@ class Kernel:
         return self._has_routines and on_cpu()
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        if _has_lost_jax:
+            raise RuntimeError(
+                "JAX cannot run in a process that was forked after its parent had used it: start processes with "
+                '"spawn", as in multiprocessing.get_context("spawn"), or use fsjax.local_cluster'
+            )
         is_tiny = self._is_tiny(args[0])
-        with jax.enable_x64(True), native(self._is_native):
+        with jax.enable_x64(True), native(self._is_native), own_settings(), watching():
             # The store's key covers the source of fsjax's own functions only.
             if _executables is not None and self.function.__module__.startswith("fsjax_"):
                 return self._call_kept(_executables, is_tiny, dict(zip(self._parameters, args, strict=False)) | kwargs)

@@ -8,7 +8,7 @@ from fsjax_search.bounds.bound import Bound, MachineBound
 from fsjax_search.bounds.completion.maxplus_joint import MaxplusJoint
 from fsjax_search.bounds.completion.subset_tour import SubsetTour
 from fsjax_search.bounds.cuts.pools import PoolBound
-from fsjax_search.runtime.device import num_cores
+from fsjax_search.runtime.machine import num_cores
 
 
 def seconds_at_root(bound: Bound) -> float:

@@ -1,15 +1,16 @@
 """Hamdi and Loukil's positional model, on HiGHS.
 
-HiGHS works in floats. Its sequences are always valued again in integers. Its bound counts only in the safe range,
-and whatever that leaves unproven goes to the exact search.
+HiGHS works in floats, and has had bugs that prove a wrong optimum. So its sequences are valued again in integers, and
+its bound is only a claim, which `methods` has our own search confirm. Outside the safe range it is not even that.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import closing
 
 from fsjax_search.lp.stopping import in_own_process
 from fsjax_search.run import Run
+from fsjax_search.runtime.incumbent import UNBOUNDED
 
 # The safe range: the model's horizon times the largest weight, in steps. HiGHS's loosest tolerance is 10^−6, which is
 # then a tenth of a step. Without scaling, HiGHS has given false proofs at some 10^9.
@@ -20,16 +21,19 @@ _GAP, _MARGIN = 0.4, 0.5
 _MOST_ENTRIES_HERE = 1000
 
 
-def solve_milp(run: Run, bound_otherwise: Callable[[], None]) -> None:
-    """Give the incumbent what HiGHS finds. Outside the safe range, `bound_otherwise` is called first."""
+def claims_of_highs(run: Run, bound_otherwise: Callable[[], None]) -> Generator[int, None, None]:
+    """Give the incumbent the sequences that HiGHS finds, and yield HiGHS's bound after each of its reports.
+
+    Outside the safe range no bound is claimed, so `bound_otherwise` is called first.
+    """
     # HiGHS takes a good part of a second to load.
     from fsjax_search.lp.highs import branch_and_cut
     from fsjax_search.lp.positional_model import whole_model
 
     task, incumbent, clock = run.task, run.incumbent, run.clock
     model = whole_model(task.shop, task.objective, clock.check)
-    is_trusted = model.horizon * max(*model.costs, 1) <= SAFE_RANGE
-    if not is_trusted:
+    is_safe = model.horizon * max(*model.costs, 1) <= SAFE_RANGE
+    if not is_safe:
         bound_otherwise()
     matrices, _, unit = model.scaled()
     options = {"mip_rel_gap": 0.0, "mip_abs_gap": _GAP / unit, "random_seed": task.seed % 2**31}
@@ -41,12 +45,5 @@ def solve_milp(run: Run, bound_otherwise: Callable[[], None]) -> None:
             incumbent.nodes = max(nodes, incumbent.nodes)
             if chosen is not None and (sequence := model.sequence(chosen)) is not None:
                 incumbent.offer_unvalued(sequence)
-            if is_trusted and math.isfinite(bound):
-                steps = math.ceil(bound * unit - _MARGIN)
-                # A bound above a known sequence shows that HiGHS has gone wrong, so no later one counts either.
-                is_trusted = incumbent.solution is None or steps <= incumbent.upper
-                if is_trusted:
-                    incumbent.raise_bound(steps)
-            if incumbent.proven:
-                return
+            yield math.ceil(bound * unit - _MARGIN) if is_safe and math.isfinite(bound) else -UNBOUNDED
             clock.check()

@@ -25,14 +25,17 @@ def _tree_on_a_worker(task: Task, at_both_ends: bool) -> Tree:
 
 
 class ProofSearch:
-    """The search whose open nodes a checkpoint saves. It builds nothing before that is needed."""
+    """The search whose open nodes a checkpoint saves. It builds nothing before that is needed.
 
-    def __init__(self, run: Run, bound: Bound, at_both_ends: bool) -> None:
-        self._run, self._bound, self._at_both_ends = run, bound, at_both_ends
+    Its open nodes may take that `share` of the memory.
+    """
+
+    def __init__(self, run: Run, bound: Bound, at_both_ends: bool, share: float = 1) -> None:
+        self._run, self._bound, self.at_both_ends, self._share = run, bound, at_both_ends, share
 
     @lazy
     def tree(self) -> Tree:
-        return proof_tree(self._bound, self._at_both_ends)
+        return proof_tree(self._bound, self.at_both_ends)
 
     def call_workers(self) -> int:
         """Have the cluster's workers get ready for the proof, and return their number. Without a cluster it is 1."""
@@ -51,16 +54,17 @@ class ProofSearch:
         start, batch_size = None if run.proof.kind is None else run.proof.open_nodes(), run.task.options.batch_size
         return TreeSearch(self.tree, run.incumbent, run.clock, memory=self._memory, batch_size=batch_size, start=start)
 
-    @property
+    @lazy
     def _memory(self) -> int:
-        """The bytes for open nodes."""
-        return max(self._run.task.memory - self._bound.bytes_held(), self._run.task.memory // 8)
+        """The bytes for open nodes. The bound's tables may not all be built yet."""
+        budget = self._run.task.memory
+        return int(self._share * min(max(budget - self._bound.bytes_held(), budget // 8), self._run.spare_memory()))
 
     @lazy
     def _crew(self) -> Crew:
         run, task = self._run, self._run.task
         sent = replace(task, shop=to_host(task.shop), options=replace(task.options, bound=self._bound.rule.name))
-        recipe = Recipe(partial(_tree_on_a_worker, sent, self._at_both_ends), run.incumbent.valuation, self._memory)
+        recipe = Recipe(partial(_tree_on_a_worker, sent, self.at_both_ends), run.incumbent.valuation, self._memory)
         crew = Crew(run.client, recipe, run.incumbent, run.clock)
         run.proof.close = crew.dispatcher.release
         return crew

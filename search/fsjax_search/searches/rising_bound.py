@@ -68,7 +68,7 @@ class RisingBound:
     @property
     def fills_memory(self) -> bool:
         """Whether a wider refutation than the last would not fit."""
-        return self._width >= widest(self._run.task) // _SLACK
+        return self._width >= self._most_width()
 
     def growth_to_the_proof(self) -> float:
         """About how many times larger than the last refutation the proof is. It is infinite while that is unknown."""
@@ -93,6 +93,9 @@ class RisingBound:
         """From the least of the last two, since a compilation may have slowed one."""
         return min(each.seconds / each.size for each in self._records[-2:])
 
+    def _most_width(self) -> int:
+        return max(1, widest(self._run.task.shop, self._run.spare_memory()) // _SLACK)
+
     def _affordable_width(self, seconds: float) -> float:
         return seconds / self._seconds_per_size() if len(self._records) > 1 else math.inf
 
@@ -100,7 +103,7 @@ class RisingBound:
         run, incumbent = self._run, self._run.incumbent
         if self._unfinished is None:
             target = incumbent.lower + int(self._rise)
-            search = TargetSearch(self._tree, incumbent, run.clock, memory=run.task.memory, target=target)
+            search = TargetSearch(self._tree, incumbent, run.clock, memory=run.spare_memory(), target=target)
             self._unfinished = search, _Record(target, 0, 0)
         (search, so_far), nodes, started = self._unfinished, incumbent.nodes, time.monotonic()
         search.search(seconds)
@@ -117,13 +120,13 @@ class RisingBound:
         run, started, affordable = self._run, time.monotonic(), self._affordable_width(seconds)
         deadline = started + min(1.25 * max(seconds, 0), 0.97 * run.clock.seconds_left)
         wanted = affordable if affordable <= _MOST_GROWTH * self._width else _GROWTH * self._width
-        self._width = most = int(min(wanted, widest(run.task) // _SLACK))
+        self._width = most = int(min(wanted, self._most_width()))
         target = UNBOUNDED
         if (gain := self._gain_per_doubling()) is not None:
             last, most = self._records[-1], _SLACK * most
             target = last.bound + math.ceil(gain * max(math.log2(self._width / last.size), 1))
         target = max(target, run.incumbent.lower + 1)
-        search = Refutation(self._tree, run.incumbent, run.clock, memory=run.task.memory, width=most, target=target)
+        search = Refutation(self._tree, run.incumbent, run.clock, memory=run.spare_memory(), width=most, target=target)
         while not search.done:
             size, before = min(search.size, search.width), time.monotonic()
             search.finish_level()

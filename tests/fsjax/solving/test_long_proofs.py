@@ -16,7 +16,6 @@ import pytest
 
 import fsjax
 from commands import COMMAND, fsjax_command, fsjax_json
-from fsjax._util import memory as _memory
 from instances import FIXTURES, mostly_thorough
 
 SMALL = fsjax.Instance(fsjax.read("ta011").processing[:12, :4])
@@ -133,16 +132,6 @@ def test_the_least_memory_limit_is_told_and_holds():
             time.sleep(0.01)
         result = json.load(process.stdout)
     assert (result["status"], result["value"]) == ("optimal", 12943) and peak < 1.25e6 * megabytes
-
-
-def test_the_default_memory_follows_the_containers_limit(tmp_path, monkeypatch):
-    (tmp_path / "jobs" / "ours").mkdir(parents=True)
-    (tmp_path / "own").write_text("0::/jobs/ours\n")
-    (tmp_path / "jobs" / "ours" / "memory.max").write_text("max\n")
-    (tmp_path / "jobs" / "memory.max").write_text(f"{psutil.Process().memory_info().rss + 6 * 10**8}\n")
-    monkeypatch.setattr(_memory, "_CONTROL_GROUPS", tmp_path)
-    monkeypatch.setattr(_memory, "_OWN_GROUPS", tmp_path / "own")
-    assert 10**8 < _memory.memory_budget(None) < 3 * 10**8
 
 
 def test_a_lower_upper_bound_loses_neither_a_proof_nor_a_sequence(tmp_path):

@@ -5,11 +5,14 @@ import runpy
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import fsjax
 import reference
 from fsjax_search.lp import highs
+from fsjax_search.run import whole
+from fsjax_search.runtime.clock import Clock
 from fsjax_search.searches import milp
 from instances import draw, with_due_dates
 
@@ -52,13 +55,40 @@ def test_a_bound_above_a_known_sequence_is_set_aside(monkeypatch):
     assert_proven(SMALL, start=range(6))
 
 
-def test_within_the_safe_range_highs_needs_no_help(monkeypatch):
-    monkeypatch.setattr(
-        "fsjax_search.policy.Policy.branch_and_bound", lambda policy: pytest.fail("HiGHS left it unproven")
-    )
-    assert_proven(SMALL)
+@pytest.mark.parametrize("has_shortcuts", [True, False])
+def test_a_false_proof_within_the_safe_range_is_refuted(has_shortcuts, monkeypatch):
+    """HiGHS 1.14.0 proved 88 on this shop."""
+
+    def falsely(run, bound_otherwise):
+        run.incumbent.offer_unvalued(np.array([0, 1]))
+        yield run.incumbent.upper
+
+    monkeypatch.setattr("fsjax_search.methods.claims_of_highs", falsely)
+    monkeypatch.setattr("fsjax._solving.solve.suits_enumeration", lambda problem: has_shortcuts)
+    shop = fsjax.Instance([[8, 6], [1, 16]], weights=[2, 2])
+    assert fsjax.evaluate(shop, [0, 1], "flowtime") == 88
+    result = fsjax.solve(shop, "flowtime", method="milp")
+    assert (result.status, result.value) == ("optimal", 80)
+
+
+def cannot_confirm(monkeypatch):
+    monkeypatch.setattr("fsjax_search.policy.Policy.confirmation", lambda policy: iter(()))
+
+
+def test_a_proof_that_our_search_cannot_confirm_says_so(monkeypatch):
+    cannot_confirm(monkeypatch)
+    with pytest.warns(UserWarning, match="rests on HiGHS"):
+        assert_proven(SMALL)
+
+
+def test_a_run_that_stops_before_the_confirmation_is_no_proof(monkeypatch):
+    monkeypatch.setattr("fsjax_search.policy.Policy.confirmation", lambda policy: iter([whole(stop)]))
+    stop, clocks, within = lambda: clocks[0].stop(), [], Clock.within
+    monkeypatch.setattr(Clock, "within", lambda clock, seconds: clocks.append(clock) or within(clock, seconds))
+    result, best = solve(SMALL), reference.optimum(SMALL, "tardiness")
+    assert (result.status, result.value, result.lower_bound) == ("feasible", best, best - 1)
 
 
 def test_a_process_of_its_own_finds_the_same(monkeypatch):
     monkeypatch.setattr(milp, "_MOST_ENTRIES_HERE", 0)
-    test_within_the_safe_range_highs_needs_no_help(monkeypatch)
+    test_a_proof_that_our_search_cannot_confirm_says_so(monkeypatch)

@@ -1,9 +1,13 @@
 """How "auto" takes turns, and how it chooses its targets."""
 
+from collections import defaultdict
+from operator import le
+
 import numpy as np
 import pytest
 
 import fsjax
+import reference
 from fsjax_search.engine.refutation import TargetSearch
 from fsjax_search.run import whole
 from fsjax_search.runtime.clock import Stopped
@@ -59,3 +63,33 @@ def test_a_rise_of_one_grows_while_targets_are_easy(monkeypatch):
         rising.search(60)
     assert targets[0] == 1001
     assert len(targets) < 20
+
+
+def test_the_tree_of_prefixes_takes_over_where_one_long_job_stalls_the_other():
+    """At both ends, this shop is still open after 500 million nodes."""
+    rng = np.random.default_rng(0)
+    times = rng.integers(1, 100, (13, 3))
+    times[rng.integers(13)] = [400, 3000, 400]
+    data = {"processing": times.tolist(), "release": rng.integers(0, 300, 13).tolist()}
+    result = fsjax.solve(fsjax.Instance(**data), callback=lambda progress: progress.nodes > 4 * 10**8)
+    assert (result.status, result.value) == ("optimal", least_makespan(data))
+
+
+def least_makespan(data):
+    """By a recursion over the sets of placed jobs, each with the fronts that no other beats."""
+    level = {frozenset(): [tuple(reference.first_front(data))]}
+    for _ in data["processing"]:
+        children = defaultdict(set)
+        for placed, fronts in level.items():
+            for job in set(range(len(data["processing"]))) - placed:
+                children[placed | {job}].update(tuple(reference.place(data, job, front)[1]) for front in fronts)
+        level = {placed: unbeaten(fronts) for placed, fronts in children.items()}
+    return min(front[-1] for fronts in level.values() for front in fronts)
+
+
+def unbeaten(fronts):
+    kept = []
+    for front in sorted(fronts):
+        if not any(all(map(le, other, front)) for other in kept):
+            kept.append(front)
+    return kept
