@@ -2,10 +2,11 @@
 
 import json
 import os
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from fsjax._util import limits
 
@@ -20,6 +21,24 @@ def read_bytes(path: str | os.PathLike[str], most: int | None = None) -> bytes:
             chunks.append(chunk)
             limits.check(sum(map(len, chunks)), most, "bytes")
     return b"".join(chunks)
+
+
+def open_regular(path: str | os.PathLike[str], most: int) -> BinaryIO:
+    """Open a file of at most `most` bytes. A device or a pipe is refused unopened, since it may never answer or end."""
+    status = Path(path).stat()
+    if stat.S_ISDIR(status.st_mode):
+        raise IsADirectoryError(f"{path} is a folder")
+    if not stat.S_ISREG(status.st_mode):
+        raise ValueError("it is not a regular file")
+    limits.check(status.st_size, most, "bytes")
+    return Path(path).open("rb")
+
+
+def read_line(file: BinaryIO, most: int, what: str) -> bytes:
+    """Read a line of at most `most` bytes. `what` names it in the refusal."""
+    if len(line := file.readline(most + 1)) > most:
+        raise ValueError(f"{what} is longer than the limit of {most:,} bytes")
+    return line
 
 
 def parse_nested(text: str | bytes) -> Any:
