@@ -1,31 +1,19 @@
-"""Checkpoints: the best sequence, the proven bound and the open nodes of a search.
+"""Checkpoints: when a search saves its best sequence, proven bound and open nodes, and how it takes them up again."""
 
-Format 1 is a line that names it, a line of JSON, the arrays that the JSON lists, and the SHA-256 of
-all that. An open node is its moves from the root, so no kernel's layout is part of the format.
-"""
-
-import hashlib
-import json
-import math
 import os
 import time
 import warnings
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from fsjax._core.instance import fingerprint
+from fsjax._solving import checkpoint_file
 from fsjax._solving.problem import Problem
-from fsjax._util.output import check_writable, remove_drafts, write_atomically
-from fsjax_search.engine.tree import Block, Children, OpenNodes
+from fsjax._util.output import check_writable, remove_drafts, save_elsewhere, write_atomically
 from fsjax_search.options import check_seconds
 from fsjax_search.run import Proof
 from fsjax_search.runtime.incumbent import Incumbent
-
-FORMAT = 1
-_MAGIC = b"fsjax checkpoint "
-_DIGEST_BYTES = 32
 
 
 class Checkpoint:
@@ -46,17 +34,22 @@ class Checkpoint:
     def resume(self, incumbent: Incumbent) -> None:
         """Give the incumbent what the file holds, if there is one."""
         if self._path.exists():
-            header, nodes = self._read()
+            try:
+                header, nodes = checkpoint_file.read(self._path, self._identity, len(self._problem.model.processing))
+            except ValueError as error:
+                raise self._refusal(str(error)) from None
             self._sequence, self._has_the_answer = header["sequence"], header["lower"] >= incumbent.upper
-            upper = (
-                incumbent.upper if self._sequence is None else min(incumbent.upper, self._problem.value(self._sequence))
-            )
+            upper = incumbent.upper
+            if self._sequence is not None:
+                if header["lower"] > (value := self._problem.value(self._sequence)):
+                    raise self._refusal("it is damaged: its bound is above the value of its sequence")
+                upper = min(upper, value)
             # The open nodes were pruned against the file's `upper`, so they serve no search for more.
             if upper <= header["upper"]:
                 self.proof.kind, self.proof.open_nodes = header["tree"], lambda: nodes
             elif header["lower"] < header["upper"]:
                 limit = self._problem.in_units(self._problem.whole_value(header["upper"]))
-                raise self._refusal(f"looked only below {limit}: finish it with that upper bound or a lower one")
+                raise self._refusal(f"it looked only below {limit}: finish it with that upper bound or a lower one")
             self.resumed, incumbent.nodes = True, header["nodes"]
             incumbent.raise_bound(header["lower"])
             if self._sequence is not None:
@@ -65,60 +58,31 @@ class Checkpoint:
 
     def save_if_due(self, incumbent: Incumbent) -> None:
         if time.monotonic() >= self._due:
-            self.save(incumbent)
+            self.save(incumbent, is_last=False)
 
-    def save(self, incumbent: Incumbent) -> None:
+    def save(self, incumbent: Incumbent, is_last: bool = True) -> None:
+        """Write the file, or warn. The last save has no later one to make up for it, so it tries another name too."""
         if self._has_the_answer:
             return
-        nodes = [] if incumbent.proven else self.proof.open_nodes()
-        blocks = [[np.ascontiguousarray(each) for each in (block.paths, *block.children[:3])] for _, block in nodes]
         header = self._identity | {
             "upper": incumbent.upper,
             "lower": incumbent.lower,
             "sequence": self._sequence if incumbent.solution is None else incumbent.solution.tolist(),
             "nodes": incumbent.nodes,
             "tree": self.proof.kind,
-            "blocks": [
-                [depth, [[each.dtype.str, each.shape] for each in arrays]]
-                for (depth, _), arrays in zip(nodes, blocks, strict=True)
-            ],
         }
-        pieces: list[Any] = [
-            b"%s%d\n%s\n" % (_MAGIC, FORMAT, json.dumps(header).encode()),
-            *(each.data for arrays in blocks for each in arrays),
-        ]
-        digest = hashlib.sha256()
-        for piece in pieces:
-            digest.update(piece)
+        pieces = checkpoint_file.encode(header, [] if incumbent.proven else self.proof.open_nodes())
         try:
-            write_atomically(self._path, *pieces, digest.digest())
-        except OSError as error:
-            warnings.warn(f"{error}. The search goes on, and the previous checkpoint is kept", stacklevel=2)
+            write_atomically(self._path, *pieces)
+        except (OSError, ValueError) as error:
+            if not is_last:
+                outcome = "The search goes on, and the previous checkpoint is kept"
+            elif spare := save_elsewhere(self._path, lambda path: write_atomically(path, *pieces)):
+                outcome = f"The checkpoint is saved as {spare} instead"
+            else:
+                outcome = "Only the previous checkpoint is kept"
+            warnings.warn(f"{error}. {outcome}", stacklevel=2)
         self._due = time.monotonic() + self._every
 
     def _refusal(self, cause: str) -> ValueError:
-        return ValueError(f"{self._path} {cause}. It is left as it is")
-
-    def _read(self) -> tuple[dict[str, Any], OpenNodes]:
-        with self._path.open("rb") as file:
-            if not (first := file.readline(100)).startswith(_MAGIC):
-                raise self._refusal("is not a checkpoint of fsjax")
-            if (version := first[len(_MAGIC) :].strip().decode(errors="replace")) != str(FORMAT):
-                raise self._refusal(f"has the format {version!r}, and this version of fsjax reads format {FORMAT}")
-            text, data = file.readline(), memoryview(file.read())
-        digest = hashlib.sha256(first + text)
-        digest.update(data[:-_DIGEST_BYTES])
-        if digest.digest() != data[-_DIGEST_BYTES:]:
-            raise self._refusal("is damaged: its checksum does not match")
-        header, nodes, offset = json.loads(text), [], 0
-        for name, ours in self._identity.items():
-            if header[name] != ours:
-                is_of_a_prefix = header[name].split()[0] == ours.split()[0] and name == "instance"
-                raise self._refusal(f"is the checkpoint of another {'prefix' if is_of_a_prefix else name}")
-        for depth, layouts in header["blocks"]:
-            arrays = []
-            for dtype, shape in layouts:
-                arrays.append(np.frombuffer(data, dtype, math.prod(shape), offset).reshape(shape).copy())
-                offset += arrays[-1].nbytes
-            nodes.append((depth, Block(None, arrays[0], Children(*arrays[1:]))))
-        return header, nodes
+        return ValueError(f"{self._path}: {cause}. It is left as it is")
