@@ -4,9 +4,10 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import fields
 from itertools import product, starmap
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from fsjax._reports.result import Result
 from fsjax._solving.solve import solve, solve_together
 from fsjax._sweeps.table import COLUMNS, Row, Sweep, TableFile, key
 from fsjax._util.memory import parse_size
+from fsjax._util.output import same_file
 from fsjax_search.cluster.dispatch import ClusterLost, Dispatcher
 from fsjax_search.heuristics.constructive import INSERTION_RULES
 from fsjax_search.methods import method_named
@@ -76,8 +78,9 @@ def sweep(
 
     Raises:
         ValueError: Before any run, if the objective, a method, a parameter or a seed is invalid, a pattern matches no
-            file, or `output` is a file of another kind.
-        OSError: If `output` cannot be written.
+            file, or `output` is an input or a file of another kind.
+        OSError: Before any run, if `output` cannot be written. If that happens later, the sweep warns, goes on, and
+            saves its table under another name.
         TypeError: If `instances` holds something other than instances, paths and text.
 
     Examples:
@@ -90,29 +93,45 @@ def sweep(
     check_objective(objective)
     limit = {} if time_limit is None else {"time_limit": time_limit}
     plans = _plans(objective, methods, limit | dict(parameters or {}), seeds)
-    sources = expand(instances, reading or {})
-    file = None if output is None else TableFile(output)
-    done = {key(row): row for row in (file.rows if file else [])}
-    wanted: dict[Any, None] = {}
-    finished, dispatcher = 0, None if client is None else Dispatcher(client)
-    for entries in _read_in_batches(sources, objective, changes or {}, reading or {}):
-        keys = [[key(entry.cells | plan) for entry in entries] for plan in plans]
-        wanted |= dict.fromkeys(each for of_entry in zip(*keys, strict=True) for each in of_entry)
-        tasks = []
-        for plan, of_plan in zip(plans, keys, strict=True):
-            left = {each: entry for each, entry in zip(of_plan, entries, strict=True) if each not in done}
-            finished += len(entries) - len(left)
-            tasks += [(plan, group) for group in _groups(plan, left.values())]
-        with closing(_as_done(tasks, dispatcher)) as batches:
-            for rows in batches:
-                if file:
-                    file.append(rows)
-                done |= {key(row): row for row in rows}
-                for row in rows:
-                    finished += 1
-                    if callback is not None and callback(row, finished, len(plans) * len(sources)):
-                        return Sweep([done[each] for each in wanted if each in done])
+    sources = _sources(instances, reading or {}, output)
+    with nullcontext() if output is None else TableFile(output) as file:
+        done = {key(row): row for row in (file.rows if file else [])}
+        wanted: dict[Any, None] = {}
+        finished, dispatcher = 0, None if client is None else Dispatcher(client)
+        for entries in _read_in_batches(sources, objective, changes or {}, reading or {}):
+            keys = [[key(entry.cells | plan) for entry in entries] for plan in plans]
+            wanted |= dict.fromkeys(each for of_entry in zip(*keys, strict=True) for each in of_entry)
+            tasks = []
+            for plan, of_plan in zip(plans, keys, strict=True):
+                left = {each: entry for each, entry in zip(of_plan, entries, strict=True) if each not in done}
+                finished += len(entries) - len(left)
+                tasks += [(plan, group) for group in _groups(plan, left.values())]
+            with closing(_as_done(tasks, dispatcher)) as batches:
+                for rows in batches:
+                    if file:
+                        file.append(rows)
+                    done |= {key(row): row for row in rows}
+                    for row in rows:
+                        finished += 1
+                        if callback is not None and callback(row, finished, len(plans) * len(sources)):
+                            return Sweep([done[each] for each in wanted if each in done])
     return Sweep([done[each] for each in wanted])
+
+
+def _sources(
+    instances: Source | Iterable[Source], reading: Mapping[str, Any], output: str | os.PathLike[str] | None
+) -> list[Instance | str]:
+    """One item for each instance. A pattern such as *.csv may match the sweep's own table, which is left out."""
+
+    def is_table(source: Source) -> bool:
+        if output is None or not isinstance(source, str | os.PathLike):
+            return False
+        return same_file(source, output) and Path(output).exists()
+
+    given = [instances] if isinstance(instances, Instance | str | os.PathLike) else list(instances)
+    if any(map(is_table, given)):
+        raise ValueError(f"{output} is the input: choose another file to write")
+    return [source for source in expand(given, reading) if not is_table(source)]
 
 
 def _listed(name: str, values: Any) -> list[Any]:

@@ -1,17 +1,22 @@
 """The table of a sweep: its rows, its CSV file and its summary."""
 
+import codecs
 import csv
 import io
 import json
 import os
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean
-from typing import Any, TypeAlias
+from typing import Any, BinaryIO, Self, TypeAlias
 
+from fsjax._util import limits
 from fsjax._util.cells import from_cell, to_cell
+from fsjax._util.loading import naming, open_regular, read_line
+from fsjax._util.output import locked, save_elsewhere, write_atomically
 from fsjax._util.tables import aligned
 
 Row: TypeAlias = dict[str, Any]
@@ -69,45 +74,96 @@ def _cells(line: str) -> list[str]:
         csv.field_size_limit(usual)
 
 
-def _parse(path: Path, data: bytes) -> list[Row]:
+def _read(path: Path) -> list[Row]:
     """Read the rows of a sweep's CSV file. A last line without a line end was cut off in writing, and is ignored."""
-    lines = data[: data.rfind(b"\n") + 1].decode("utf-8-sig", "replace").split("\n")[:-1]
-    if [line.rstrip("\r") for line in lines[:1]] != [",".join(COLUMNS)] and not _HEADER.startswith(data):
-        raise ValueError(f"{path} is not a table of fsjax sweep, so it is left as it is: choose another file")
-    rows = []
-    for number, line in enumerate(lines[1:], 2):
-        try:
-            cells = zip(COLUMNS.items(), _cells(line), strict=True)
-            rows.append({name: read(cell) if cell else None for (name, read), cell in cells})
-            key(rows[-1])
-        except (ValueError, AttributeError, csv.Error):
-            raise ValueError(f"{path}: line {number} is no row of a sweep: mend or delete it") from None
+    rows: list[Row] = []
+    with naming(path), open_regular(path, limits.MOST_TABLE_BYTES) as file:
+        first = file.readline(2 * len(_HEADER))
+        is_header = first.endswith(b"\n") and first.removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n") == _HEADER[:-1]
+        if not (is_header or _HEADER.startswith(first)):
+            raise ValueError("it is not a table of fsjax sweep, so it is left as it is: choose another file")
+        while (line := read_line(file, limits.MOST_ROW_BYTES, name := f"line {len(rows) + 2}")).endswith(b"\n"):
+            try:
+                cells = zip(COLUMNS.items(), _cells(line[:-1].decode(errors="replace")), strict=True)
+                rows.append({column: read(cell) if cell else None for (column, read), cell in cells})
+                key(rows[-1])
+            except (ValueError, AttributeError, RecursionError, csv.Error):
+                raise ValueError(f"{name} is no row of a sweep: mend or delete it") from None
     return rows
 
 
-class TableFile:
-    """The CSV file that a running sweep appends to, one row to a line.
+def _lines(rows: Iterable[Row]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [None if row[name] is None else _WRITERS.get(name, str)(row[name]) for name in COLUMNS] for row in rows
+    )
+    return text.getvalue().encode(errors="backslashreplace")
 
-    Opening it writes the header of a new file, or drops a half-written last line of an old one. `rows` holds the rows
-    that were there at that moment.
+
+def _end_of_last_line(file: BinaryIO) -> int:
+    end = file.seek(0, os.SEEK_END)
+    while end:
+        start = file.seek(max(end - io.DEFAULT_BUFFER_SIZE, 0))
+        if length := file.read(end - start).rfind(b"\n") + 1:
+            return start + length
+        end = start
+    return 0
+
+
+def _append(file: BinaryIO, rows: Iterable[Row]) -> None:
+    """Add all of the rows or none. They replace a half-written last line, and an empty file gets the header first."""
+    file.truncate(end := _end_of_last_line(file))
+    data = memoryview((b"" if end else _HEADER) + _lines(rows))
+    try:
+        while data:
+            data = data[file.write(data) :]
+    except OSError:
+        file.truncate(end)
+        raise
+
+
+class RowsMissing(UserWarning):
+    """A sweep has ended, and its file lacks some of its rows."""
+
+
+class TableFile:
+    """The CSV file that a running sweep appends to, one row to a line. Several sweeps may share it.
+
+    `rows` holds the rows that were there when it was opened, and those appended since. Rows that the file does not
+    take are tried again with the next ones. If some are left when the `with` block ends, the table gets another name.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = Path(path)
-        with self._path.open("a+b") as file:
-            file.seek(0)
-            data = file.read()
-            self.rows = _parse(self._path, data)
-            file.truncate(data.rfind(b"\n") + 1)
-            file.write(b"" if b"\n" in data else _HEADER)
+        with locked(self._path) as file:
+            self.rows = _read(self._path)
+            _append(file, [])
+        self._written, self._has_warned = len(self.rows), False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._written < len(self.rows) and (error := self._write()):
+            spare = save_elsewhere(self._path, lambda path: write_atomically(path, _HEADER, _lines(self.rows)), Path())
+            outcome = f"The whole table is saved as {spare} instead" if spare else "Its last rows are not saved"
+            warnings.warn(f"{error}. {outcome}", RowsMissing, stacklevel=2)
 
     def append(self, rows: Iterable[Row]) -> None:
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(
-            [None if row[name] is None else _WRITERS.get(name, str)(row[name]) for name in COLUMNS] for row in rows
-        )
-        with self._path.open("ab") as file:
-            file.write(text.getvalue().encode(errors="backslashreplace"))
+        self.rows += rows
+        if (error := self._write()) and not self._has_warned:
+            self._has_warned = True
+            warnings.warn(f"{error}. The sweep goes on, and tries again after each run", stacklevel=2)
+
+    def _write(self) -> Exception | None:
+        """Append the rows that the file lacks, or return why that failed."""
+        try:
+            with locked(self._path) as file:
+                _append(file, self.rows[self._written :])
+        except (OSError, ValueError) as error:
+            return error
+        self._written = len(self.rows)
+        return None
 
 
 @dataclass(frozen=True)
@@ -141,7 +197,7 @@ class Sweep:
             The table of the runs that have ended.
 
         Raises:
-            ValueError: If the file is not the table of a sweep, or a line is damaged.
+            ValueError: If the file is not the table of a sweep, is over the limits, or has a damaged line.
             OSError: If the file cannot be read.
 
         Examples:
@@ -151,8 +207,7 @@ class Sweep:
             >>> fsjax.Sweep.load("runs.csv").rows[0]["value"]
             27
         """
-        # A sweep may append any number of rows, so a limit on the size would refuse tables that fsjax wrote.
-        return cls(_parse(Path(path), Path(path).read_bytes()))
+        return cls(_read(Path(path)))
 
     def summary(self) -> list[Row]:
         """Sum up the runs that share a size, an objective, a method and parameters.
