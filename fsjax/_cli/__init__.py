@@ -7,8 +7,9 @@ from typing import Any
 
 import typer
 
-from fsjax._cli import bench, bound, common, evaluate, files, flexible, generate, solve, sweep
+from fsjax._cli import bench, bound, common, evaluate, files, flexible, generate, solve, streams, sweep
 from fsjax._cli.reading import with_reader
+from fsjax._sweeps.table import RowsMissing
 
 app = typer.Typer(
     help="Flowshop scheduling on batched max-plus kernels: bounds, proofs and heuristics.",
@@ -32,26 +33,34 @@ app.command()(files.template)
 app.command()(bench.bench)
 
 
-def _show_warning(message: Any, *details: Any, **named_details: Any) -> None:
-    common.tell(f"warning: {message}")
+def run() -> int:
+    """Run the command line, and return its exit code. Bad input gets a one-line message in place of a traceback."""
+    stdout, code = streams.forgive_failures(), 0
 
+    def show_warning(message: Any, *details: Any, **named_details: Any) -> None:
+        nonlocal code
+        common.tell(f"warning: {message}")
+        if isinstance(message, RowsMissing):
+            code = 2
 
-def main() -> None:
-    """Run the command line and end the process. Bad input gets a one-line message in place of a traceback."""
-    common.collect_rarely()
-    warnings.showwarning = _show_warning
-    code = 0
-    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    warnings.showwarning = show_warning
     try:
         app(prog_name="fsjax")
     except SystemExit as request:
-        code = int(request.code or 0)
+        code = int(request.code or code)
     except (ValueError, OSError) as error:
         common.tell(str(error))
         code = 2
-    try:
-        sys.stdout.flush()
-        sys.stderr.flush()
-    finally:
-        # A normal exit would wait for any kernel that a stopped search left compiling.
-        os._exit(code)
+    stdout.flush()
+    # A reader such as `head` leaves on purpose, so that needs no message.
+    if stdout.error is not None and not isinstance(stdout.error, BrokenPipeError):
+        common.tell(f"cannot print the result: {stdout.error.strerror or stdout.error}")
+    sys.stderr.flush()
+    return code or int(stdout.error is not None)
+
+
+def main() -> None:
+    """Run the command line and end the process."""
+    common.collect_rarely()
+    # A normal exit would wait for any kernel that a stopped search left compiling.
+    os._exit(run())

@@ -5,17 +5,11 @@ import gc
 import json
 import os
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
-from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fsjax._charts.figures import check_plot
-from fsjax._util.output import format_of
 from fsjax._util.tables import printable
 from fsjax_kernels.model.objectives import PUBLIC_OBJECTIVES
 
@@ -41,30 +35,6 @@ _OBJECTS_BEFORE_COLLECTING = 10**6
 def tell(message: str) -> None:
     """Print a message to stderr, which keeps stdout for the result."""
     print(printable(f"fsjax: {message}"), file=sys.stderr, flush=True)
-
-
-def check_outputs(
-    inputs: Sequence[str | None], output: Path | None, gantt: Path | None = None, plot: Path | None = None
-) -> None:
-    """Refuse an output path that cannot be written or is an input file, before any work is done."""
-    for path, check in (
-        (output, partial(format_of, formats=("csv", "json", "xlsx"))),
-        (gantt, lambda path: check_plot(path, "html")),
-        (plot, check_plot),
-    ):
-        if path is not None:
-            check(path)
-            keep_inputs(inputs, path)
-
-
-def keep_inputs(inputs: Sequence[str | None], *paths: Path | None) -> None:
-    """Refuse to write to an input file under any of its names, also when it is given as "file:name"."""
-    for source, path in product(filter(None, inputs), filter(None, paths)):
-        for name in (source, source.rpartition(":")[0]):
-            # A file that is not there cannot be lost.
-            with suppress(OSError):
-                if path.is_file() and path.samefile(name):
-                    raise ValueError(f"{path} is the input: choose another file to write")
 
 
 def pairs(texts: list[str] | None) -> list[tuple[str, str]]:

@@ -1,12 +1,13 @@
 """`fsjax evaluate`."""
 
 import os
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import fsjax
-from fsjax._cli import common
+from fsjax._cli import common, outputs
 from fsjax._cli.reading import Reader
 from fsjax._util.loading import naming, read_bytes
 from fsjax._util.tables import aligned
@@ -33,7 +34,11 @@ def evaluate(
     from fsjax._reports.result import describe, relative_gap
     from fsjax._solving.bounds import cheap_root_bound
 
-    common.check_outputs([source, reader.job_data, sequence], output, gantt)
+    files: dict[str, outputs.Action] = {
+        "--output": (output, outputs.check_timetable),
+        "--gantt": (gantt, outputs.check_gantt),
+    }
+    outputs.check([source, reader.job_data, sequence], files)
     instance = reader.load(source)
     orders = _orders(sequence, instance)
     common.set_up_jax(device)
@@ -41,6 +46,7 @@ def evaluate(
     values = fsjax.evaluate(instance, sequences, objective, earliest_start=earliest_start).tolist()
     bound = cheap_root_bound(instance, objective, earliest_start)
     best = fsjax.schedule(instance, sequences[values.index(min(values))], objective, earliest_start=earliest_start)
+    failures = outputs.save((output, best.save), (gantt, partial(fsjax.gantt, best)))
     if as_json:
         jobs = best.sequence.tolist()
         fields = {"value": best.value, "values": values, "lower_bound": bound, "gap": relative_gap(best.value, bound)}
@@ -52,10 +58,7 @@ def evaluate(
             for label, value in zip(orders, values, strict=True)
         ]
         print(aligned([*rows, [f"lower bound {bound}", ""]]))
-    if output is not None:
-        best.save(output)
-    if gantt is not None:
-        fsjax.gantt(best, gantt)
+    outputs.report(failures)
 
 
 def _orders(text: str | None, instance: "Instance") -> dict[str, list[int]]:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import fsjax
-from fsjax._cli import common
+from fsjax._cli import common, outputs
 from fsjax._cli.reading import Reader
 from fsjax._util.output import write_atomically
 
@@ -19,7 +19,7 @@ def convert(
     reader: Reader,
 ) -> None:
     """Write an instance in another format."""
-    common.keep_inputs([source, reader.job_data], target)
+    outputs.keep_inputs([source, reader.job_data], target)
     if lost := fsjax.write(reader.load(source), target, drop=drop):
         common.tell(f"left out {', '.join(lost)}")
 

@@ -1,5 +1,6 @@
 """`fsjax flexible`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,7 +8,7 @@ import typer
 
 import fsjax
 from fsjax._charts.figures import check_plot
-from fsjax._cli import common
+from fsjax._cli import common, outputs
 from fsjax._cli.progress import ProgressLine
 from fsjax._cli.reading import Reader
 from fsjax._util.output import check_writable
@@ -40,10 +41,9 @@ def flexible(
         raise ValueError("give one of --deadline, --slack and --trade-off; --check takes only --deadline")
     if output is not None and trade_off is not None:
         raise ValueError("--output saves one plan, so it does not go with --trade-off")
-    for path, refuse in ((output, check_writable), (plot, check_plot)):
-        if path is not None:
-            refuse(path)
-            common.keep_inputs([None if check else source, reader.job_data], path)
+    outputs.check([reader.job_data], {"--output": (output, check_writable), "--plot": (plot, check_plot)})
+    # A plan that is checked may be saved again in its place.
+    outputs.keep_inputs([source], None if check else output, plot)
     common.set_up_jax(device)
     time = None if deadline is None else common.literal(deadline)
     with ProgressLine() as progress:
@@ -51,24 +51,24 @@ def flexible(
         search |= {} if time_limit is None else {"time_limit": time_limit}
         if trade_off is not None:
             plans = fsjax.flexible.trade_off(reader.load(source), trade_off.split(","), **search)
-            return _show_curve(plans, plot, as_json)
-        if check:
-            plan = fsjax.flexible.load(source)
-            plan = plan if time is None else fsjax.flexible.check(plan.instance, plan.precedences, deadline=time)
+            failures = outputs.save((plot, partial(fsjax.flexible.plot_trade_off, plans)))
         else:
-            plan = fsjax.flexible.solve(reader.load(source), deadline=time, slack=slack, **search)
-    common.show(plan, as_json)
-    if output is not None:
-        plan.save(output)
-    if plot is not None:
-        fsjax.flexible.draw(plan, plot)
+            if check:
+                plan = fsjax.flexible.load(source)
+                plan = plan if time is None else fsjax.flexible.check(plan.instance, plan.precedences, deadline=time)
+            else:
+                plan = fsjax.flexible.solve(reader.load(source), deadline=time, slack=slack, **search)
+            failures = outputs.save((output, plan.save), (plot, partial(fsjax.flexible.draw, plan)))
+    if trade_off is not None:
+        _show_curve(plans, as_json)
+    else:
+        common.show(plan, as_json)
+    outputs.report(failures)
 
 
-def _show_curve(plans: list["Plan"], plot: Path | None, as_json: bool) -> None:
+def _show_curve(plans: list["Plan"], as_json: bool) -> None:
     if as_json:
         common.print_json({"plans": [plan.to_dict() for plan in plans]})
     else:
         rows = [[plan.deadline, plan.worst_makespan, plan.free_pairs] for plan in plans]
         print(aligned([["deadline", "worst makespan", "free pairs"], *rows]))
-    if plot is not None:
-        fsjax.flexible.plot_trade_off(plans, plot)

@@ -1,14 +1,30 @@
-"""The live progress line, and Ctrl-C."""
+"""The live progress line, and the signals that stop a search."""
 
 import signal
 import sys
 import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
     from fsjax import Progress
 
 _LOG_SECONDS = 10.0
+
+
+@contextmanager
+def on_stop_signals(handler: Callable[..., object]) -> Iterator[None]:
+    """Give Ctrl-C, SIGTERM and SIGHUP to `handler` inside the block. Under nohup, SIGHUP stays ignored."""
+    signals = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signals.append(signal.SIGHUP)
+    before = {each: signal.signal(each, handler) for each in signals}
+    try:
+        yield
+    finally:
+        for each, earlier in before.items():
+            signal.signal(each, earlier)
 
 
 class StatusLine:
@@ -43,18 +59,17 @@ class StatusLine:
 class ProgressLine(StatusLine):
     """A callback for `solve` that shows its progress.
 
-    Inside its `with` block, Ctrl-C and SIGTERM make the callback return True, so the search stops with its incumbent.
+    Inside its `with` block, a signal to stop makes the callback return True, so the search stops with its incumbent.
     """
 
     def __enter__(self) -> Self:
-        self._interrupted = False
-        self._handlers = {each: signal.signal(each, self._interrupt) for each in (signal.SIGINT, signal.SIGTERM)}
+        self._interrupted, self._signals = False, ExitStack()
+        self._signals.enter_context(on_stop_signals(self._interrupt))
         return super().__enter__()
 
     def __exit__(self, *exception: object) -> None:
-        for each, handler in self._handlers.items():
-            signal.signal(each, handler)
-        super().__exit__()
+        with self._signals:
+            super().__exit__()
 
     def __call__(self, progress: "Progress") -> bool:
         best = "none yet" if progress.value is None else progress.value

@@ -1,16 +1,22 @@
 """`fsjax solve`."""
 
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import fsjax
-from fsjax._cli import common
+from fsjax._charts.figures import check_plot
+from fsjax._cli import common, outputs
 from fsjax._cli.progress import ProgressLine
 from fsjax._cli.reading import Reader
 from fsjax._solving.cluster import client_of
+from fsjax._util.output import check_writable
+
+if TYPE_CHECKING:
+    from fsjax import Result
 
 _METHODS = (
     "auto, branch-and-bound, beam, iterated-greedy, neh, rajendran-ziegler, liu-reeves, liu-reeves-descent, "
@@ -55,8 +61,16 @@ def solve(
     reader: Reader,
 ) -> None:
     """Find the best sequence, and prove it if time allows. Ctrl-C prints the best so far."""
-    common.check_outputs([source, reader.job_data], output, gantt, plot)
-    common.keep_inputs([source, reader.job_data], write_milp, checkpoint)
+    outputs.check(
+        [source, reader.job_data],
+        {
+            "--output": (output, outputs.check_timetable),
+            "--gantt": (gantt, outputs.check_gantt),
+            "--plot": (plot, check_plot),
+            "--write-milp": (write_milp, check_writable),
+            "--checkpoint": (checkpoint, check_writable),
+        },
+    )
     with ProgressLine() as progress, ExitStack() as resources:
         instance = reader.load(source)
         options = fsjax.Options(
@@ -92,17 +106,26 @@ def solve(
             client=resources.enter_context(client_of(workers, scheduler)),
             options=options,
         )
+        # Inside this block a second signal cannot cut the saving short, and a cluster that fails to close comes later.
+        failures = _save(result, output, gantt, plot)
     common.show(result, as_json)
+    outputs.report(failures)
+
+
+def _save(result: "Result", output: Path | None, gantt: Path | None, plot: Path | None) -> list[str]:
+    progress = plot, partial(fsjax.plot_progress, result)
+    if result.sequence is not None:
+        return outputs.save((output, result.save), (gantt, partial(_draw, result)), progress)
     is_table = output is not None and output.suffix.lower() != ".json"
-    if result.sequence is None and (gantt is not None or is_table):
+    failures = outputs.save((None if is_table else output, result.save), progress)
+    if gantt is not None or is_table:
         common.tell("there is no sequence, so no timetable is written")
-        output = None if is_table else output
-    if output is not None:
-        result.save(output)
-    if gantt is not None and result.schedule is not None:
-        fsjax.gantt(result.schedule, gantt)
-    if plot is not None:
-        fsjax.plot_progress(result, plot)
+    return failures
+
+
+def _draw(result: "Result", path: Path) -> None:
+    assert result.schedule is not None
+    fsjax.gantt(result.schedule, path)
 
 
 def _exact_number(text: str) -> int | float:

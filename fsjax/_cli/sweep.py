@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 import fsjax
-from fsjax._cli import common
-from fsjax._cli.progress import StatusLine
+from fsjax._cli import common, outputs
+from fsjax._cli.progress import StatusLine, on_stop_signals
 from fsjax._cli.reading import Reader
 from fsjax._solving.cluster import client_of
 
@@ -33,7 +33,15 @@ def sweep(
     reader: Reader,
 ) -> None:
     """Run every instance with every method, parameter and seed, and sum up by size. Ctrl-C keeps the rows so far."""
-    rows = []
+    outputs.keep_inputs([*sources, reader.job_data], output)
+    rows, is_stopping = [], False
+
+    def stop(*signal_and_frame: object) -> None:
+        # A hang-up often comes twice, and the second must not cut short the saving of the table.
+        nonlocal is_stopping
+        if not is_stopping:
+            is_stopping = True
+            raise KeyboardInterrupt
 
     def show(row: dict[str, Any], done: int, total: int) -> None:
         rows.append(row)
@@ -43,7 +51,7 @@ def sweep(
 
     common.set_up_jax(device, workers)
     try:
-        with client_of(workers, scheduler) as client, StatusLine() as line:
+        with client_of(workers, scheduler) as client, on_stop_signals(stop), StatusLine() as line:
             table = fsjax.sweep(
                 sources,
                 objective,
