@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from fsjax._solving.cache import cache_kernels
     from fsjax._solving.cluster import local_cluster
     from fsjax._solving.evaluate import evaluate
-    from fsjax._solving.solve import solve, write_milp
+    from fsjax._solving.milp_file import write_milp
+    from fsjax._solving.solve import solve
     from fsjax._sweeps.sweep import sweep
     from fsjax._sweeps.table import Sweep
     from fsjax_search.options import Options
@@ -49,7 +50,7 @@ _HOMES = {
     "solve": "fsjax._solving.solve",
     "sweep": "fsjax._sweeps.sweep",
     "write": "fsjax._io.writing",
-    "write_milp": "fsjax._solving.solve",
+    "write_milp": "fsjax._solving.milp_file",
 }
 __all__ = [
     "Calendar",

@@ -1,0 +1,50 @@
+"""`write_milp`: the model of the method "milp" as a file for another solver."""
+
+import os
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from fsjax._core.instance import Instance
+from fsjax._solving.problem import Problem
+from fsjax._solving.remainder import Remainder
+from fsjax._util.output import format_of, write_atomically
+from fsjax_search.methods import method_named
+
+
+def write_milp(
+    instance: Instance, path: str | os.PathLike[str], objective: str = "makespan", *, prefix: Any = None
+) -> None:
+    """Write the model of `method="milp"` as an .lp or .mps file, in steps of the data's last decimal place.
+
+    `x_j_i` puts job j in position i, both counted from 0.
+
+    Args:
+        instance: the shop.
+        path: the file to write. Its extension chooses the format.
+        objective: the name of the objective.
+        prefix: `[d]`, jobs that the model fixes in the first positions, as in `solve`.
+
+    Raises:
+        ValueError: if the extension is unknown, the prefix is invalid, or the model would be too large.
+        OSError: if the file cannot be written.
+
+    Examples:
+        >>> import fsjax, pathlib
+        >>> fsjax.write_milp(fsjax.Instance([[5, 9, 2], [8, 1, 7], [3, 6, 6]]), "model.lp")
+        >>> "x_2_0" in pathlib.Path("model.lp").read_text()
+        True
+    """
+    from fsjax_search.lp.positional_model import whole_model
+
+    kind = format_of(path, ("lp", "mps"))
+    problem = Problem(instance, objective)
+    method_named("milp").rule.require(problem.features, problem.objective.name)
+    fixed = [] if prefix is None else Remainder(instance, objective, False, prefix).prefix
+    solver = whole_model(problem.shop, problem.objective).solver()
+    for position, job in enumerate(fixed):
+        solver.changeColBounds(solver.getColByName(f"x_{job}_{position}")[1], 1, 1)
+    with TemporaryDirectory() as folder:
+        draft = Path(folder) / f"model.{kind}"
+        solver.writeModel(str(draft))
+        write_atomically(path, draft.read_bytes())
