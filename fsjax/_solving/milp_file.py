@@ -1,8 +1,6 @@
 """`write_milp`: the model of the method "milp" as a file for another solver."""
 
 import os
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from fsjax._core.instance import Instance
@@ -26,7 +24,8 @@ def write_milp(
         prefix: `[d]`, jobs that the model fixes in the first positions, as in `solve`.
 
     Raises:
-        ValueError: if the extension is unknown, the prefix is invalid, or the model would be too large.
+        ValueError: if the extension is unknown, the prefix is invalid, the model would be too large, or it has a number
+            that HiGHS would reject or round. That takes one of 10^15 steps or more.
         OSError: if the file cannot be written.
 
     Examples:
@@ -35,16 +34,14 @@ def write_milp(
         >>> "x_2_0" in pathlib.Path("model.lp").read_text()
         True
     """
+    from fsjax_search.lp.model_files import model_file
     from fsjax_search.lp.positional_model import whole_model
 
     kind = format_of(path, ("lp", "mps"))
     problem = Problem(instance, objective)
     method_named("milp").rule.require(problem.features, problem.objective.name)
     fixed = [] if prefix is None else Remainder(instance, objective, False, prefix).prefix
-    solver = whole_model(problem.shop, problem.objective).solver()
+    model = whole_model(problem.shop, problem.objective)
     for position, job in enumerate(fixed):
-        solver.changeColBounds(solver.getColByName(f"x_{job}_{position}")[1], 1, 1)
-    with TemporaryDirectory() as folder:
-        draft = Path(folder) / f"model.{kind}"
-        solver.writeModel(str(draft))
-        write_atomically(path, draft.read_bytes())
+        model.lower[model.x[position, job]] = 1
+    write_atomically(path, model_file(model, kind))

@@ -37,6 +37,20 @@ class Report(NamedTuple):
     nodes: int
 
 
+class Rejected(ValueError):
+    """HiGHS did not take a programme, or a change to it."""
+
+
+def accepted(status: Any) -> None:
+    """Check the status of a call that builds a programme.
+
+    A warning passes. It tells of entries so small that HiGHS drops them, which whole numbers never are. In a scaled
+    programme they occur only where HiGHS's answer is a proposal that is checked in integers.
+    """
+    if status == highspy.HighsStatus.kError:
+        raise Rejected("HiGHS rejects the programme's numbers: use a coarser unit of time or smaller weights")
+
+
 def silent_solver() -> Any:
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
@@ -44,7 +58,11 @@ def silent_solver() -> Any:
 
 
 def loaded(matrices: Matrices, integral: Any = (), names: Any = ()) -> Any:
-    """A solver that holds the programme, in which the columns `integral` must be whole numbers."""
+    """A solver that holds the programme, in which the columns `integral` must be whole numbers.
+
+    Raises:
+        Rejected: if HiGHS does not take it.
+    """
     highs = silent_solver()
     model: Any = highspy.HighsLp()
     model.num_col_, model.num_row_, model.col_names_ = len(matrices.costs), len(matrices.row_lower), list(names)
@@ -53,15 +71,19 @@ def loaded(matrices: Matrices, integral: Any = (), names: Any = ()) -> Any:
     entries = model.a_matrix_
     entries.format_ = highspy.MatrixFormat.kRowwise
     entries.start_, entries.index_, entries.value_ = matrices.row_starts, matrices.columns, matrices.values
-    highs.passModel(model)
+    accepted(highs.passModel(model))
     if len(integral):
-        highs.changeColsIntegrality(len(integral), np.array(integral, np.int32), np.ones(len(integral), np.uint8))
+        kinds = np.ones(len(integral), np.uint8)
+        accepted(highs.changeColsIntegrality(len(integral), np.array(integral, np.int32), kinds))
     return highs
 
 
 def multipliers(matrices: Matrices, seconds: float) -> Iterator[Floats]:
     """The rows' multipliers [R] in the linear relaxation. It yields nothing if HiGHS does not find them in time."""
-    highs = loaded(matrices)
+    try:
+        highs = loaded(matrices)
+    except Rejected:
+        return
     highs.setOptionValue("time_limit", max(seconds, 0.0))
     highs.run()
     if highs.getModelStatus() != highspy.HighsModelStatus.kTimeLimit and highs.getSolution().dual_valid:
@@ -69,8 +91,15 @@ def multipliers(matrices: Matrices, seconds: float) -> Iterator[Floats]:
 
 
 def branch_and_cut(matrices: Matrices, binary: Any, options: dict[str, Any]) -> Generator[Report, None, None]:
-    """Run HiGHS's search, and report each better solution, the end, and ten times a second between."""
-    highs, reports, is_closed = loaded(matrices, binary), queue.SimpleQueue[Report | None](), threading.Event()
+    """Run HiGHS's search, and report each better solution, the end, and ten times a second between.
+
+    It reports nothing on a programme that HiGHS rejects.
+    """
+    try:
+        highs = loaded(matrices, binary)
+    except Rejected:
+        return
+    reports, is_closed = queue.SimpleQueue[Report | None](), threading.Event()
     for name, value in options.items():
         highs.setOptionValue(name, value)
     standing = Report(None, -math.inf, 0)

@@ -11,13 +11,14 @@ its solution makes too long. The rows' multipliers are a mix of paths. All here 
 
 import math
 from collections.abc import Generator
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from fsjax_search.lp.highs import Floats, silent_solver
+from fsjax_search.lp.highs import Floats, Rejected, accepted, silent_solver
 
 Ints: TypeAlias = NDArray[np.integer[Any]]
 
@@ -103,14 +104,14 @@ class _PathProgramme:
         self._highs = silent_solver()
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex: cheap to set up for new rows
         columns = k * m + 1 + k * k
-        self._highs.addVars(columns, np.zeros(columns), np.full(columns, math.inf))
-        self._highs.changeColCost(self._cells, 1)
+        accepted(self._highs.addVars(columns, np.zeros(columns), np.full(columns, math.inf)))
+        accepted(self._highs.changeColCost(self._cells, 1))
         x = self._cells + 1 + np.arange(k * k, dtype=np.int32).reshape(k, k)
         scaled = times / self._unit
         for cell in range(k * m):
-            self._highs.addRow(0, 0, k + 1, np.append(x[cell // m], cell), np.append(scaled[:, cell % m], -1))
+            accepted(self._highs.addRow(0, 0, k + 1, np.append(x[cell // m], cell), np.append(scaled[:, cell % m], -1)))
         for line in (*x, *x.T):
-            self._highs.addRow(1, 1, k, line.copy(), np.ones(k))
+            accepted(self._highs.addRow(1, 1, k, line.copy(), np.ones(k)))
         self._mean = np.tile(scaled.mean(axis=0), (k, 1))
 
     def rounds(self) -> Generator[Round, None, None]:
@@ -154,7 +155,7 @@ class _PathProgramme:
         m = len(self._front)
         path = Path(cells, int(self._front[cells[-1] % m]) + int(self._back[cells[0] % m]))
         columns, values = np.append(cells, self._cells), np.append(-np.ones(len(cells)), 1)
-        self._highs.addRow(path.ends / self._unit, math.inf, len(columns), columns, values)
+        accepted(self._highs.addRow(path.ends / self._unit, math.inf, len(columns), columns, values))
         self._paths.append(path)
         self._slack_for = np.append(self._slack_for, 0)
 
@@ -167,7 +168,7 @@ class _PathProgramme:
         if not stale.any():
             return False
         stale &= np.array(self._highs.getBasis().row_status[self._first_path :]) == highspy.HighsBasisStatus.kBasic
-        self._highs.deleteRows(int(stale.sum()), (self._first_path + np.flatnonzero(stale)).astype(np.int32))
+        accepted(self._highs.deleteRows(int(stale.sum()), (self._first_path + np.flatnonzero(stale)).astype(np.int32)))
         self._paths = [path for path, drop in zip(self._paths, stale, strict=True) if not drop]
         self._slack_for = self._slack_for[~stale]
         return True
@@ -175,4 +176,5 @@ class _PathProgramme:
 
 def rounds(times: Ints, front: Ints, back: Ints) -> Generator[Round, None, None]:
     """The rounds of the programme for jobs with `times` [k, m], between `front` [m] and `back` [m]."""
-    return _PathProgramme(times, front, back).rounds()
+    with suppress(Rejected):
+        yield from _PathProgramme(times, front, back).rounds()

@@ -46,7 +46,7 @@ class Programme:
         self.integral: list[int] = []
         self._columns: list[Ints] = []
         self._coefficients: list[Ints] = []
-        self._limits: list[int] = []
+        self.limits: list[int] = []
         self._is_equation: list[bool] = []
 
     def variable(self, name: str, lower: int, upper: int, cost: int = 0) -> int:
@@ -64,12 +64,12 @@ class Programme:
         )
         self._columns.append(np.concatenate(columns))
         self._coefficients.append(np.concatenate(coefficients))
-        self._limits.append(int(limit))
+        self.limits.append(int(limit))
         self._is_equation.append(is_equation)
 
-    def solver(self) -> Any:
-        """HiGHS with the MILP in steps and with its names, to write it to a file."""
-        return highs.loaded(self._in_units(1, 1).matrices, self.integral, self.names)
+    def in_steps(self) -> highs.Matrices:
+        """The programme in its own units, to write it to a file."""
+        return self._in_units(1, 1).matrices
 
     def scaled(self) -> Scaled:
         """The programme in units that suit HiGHS, however large its times and weights are."""
@@ -100,7 +100,7 @@ class Programme:
             self._check()
             dual = round(duals[row] * _DUAL_SCALE)
             reduced[self._columns[row]] -= self._coefficients[row].astype(object) * dual
-            total += dual * self._limits[row]
+            total += dual * self.limits[row]
         total += sum(
             min(cost * low, cost * high) for cost, low, high in zip(reduced, self.lower, self.upper, strict=True)
         )
@@ -125,7 +125,7 @@ class Programme:
         values /= np.repeat(row_units, np.diff(starts))
         self._check()
         costs, lower, upper = (np.array(each, float) for each in (self.costs, self.lower, self.upper))
-        limits = np.array(self._limits, float) / row_units
+        limits = np.array(self.limits, float) / row_units
         rows = limits, np.where(self._is_equation, limits, np.inf), starts, columns, values
         return Scaled(
             highs.Matrices(costs * units / value_unit, lower / units, upper / units, *rows), row_units, value_unit
