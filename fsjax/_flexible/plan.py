@@ -246,6 +246,8 @@ def load(path: str | os.PathLike[str]) -> Plan:
         data = load_saved(path, "instance")
         if not isinstance(data, dict) or not data.keys() >= {"plan_format", "deadline", "precedences", "instance"}:
             raise ValueError('a saved plan has the keys "plan_format", "deadline", "precedences" and "instance"')
+        if type(data["plan_format"]) is not int:
+            raise ValueError(f"plan_format must be a whole number, not {data['plan_format']!r}")
         check_format("plan_format", data["plan_format"], FORMAT)
         return check(Instance.from_dict(data["instance"]), data["precedences"], deadline=data["deadline"])
     except (ValueError, RecursionError) as error:

@@ -1,16 +1,20 @@
 """What a search has found and proven, during the run and at its end."""
 
 import json
+import math
 import os
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from fsjax._core.instance import Instance
+from fsjax._core.objectives import objective_named
 from fsjax._core.schedule import Schedule, schedule
 from fsjax._reports.findings import Findings
+from fsjax._reports.saved_fields import Status as Status
+from fsjax._reports.saved_fields import check_standing, check_types, shown
 from fsjax._reports.saved_starts import follows_from_sequence, saved_orders, saved_schedule
 from fsjax._reports.schedule_files import FORMATS, save_schedule
 from fsjax._util.loading import check_format, load_saved
@@ -20,7 +24,6 @@ from fsjax._util.tables import printable
 
 FORMAT = 3
 _PLAIN_FIELDS = "status", "objective", "value", "lower_bound", "nodes", "seconds", "earliest_start", "resumed"
-Status: TypeAlias = Literal["optimal", "feasible", "cutoff", "unknown"]
 
 
 def relative_gap(value: Number, bound: Number) -> float:
@@ -205,7 +208,8 @@ class Result(_Standing):
     def load(cls, path: str | os.PathLike[str]) -> "Result":
         """Open a result that `save` wrote as JSON.
 
-        The schedule is made again, to check it and its value. The bound and the status are taken on trust.
+        The schedule is made again, to check it and its value. The bound and the status must agree with that value
+        and with the history, but are not proven again.
 
         Args:
             path: The `.json` file.
@@ -214,8 +218,8 @@ class Result(_Standing):
             The result, with its instance.
 
         Raises:
-            ValueError: If the file is not a saved result, is over the size limits of `read`, or its schedule breaks a
-                constraint or has another value.
+            ValueError: If the file is not a saved result, is over the size limits of `read`, has a field of the wrong
+                type or fields that contradict each other, or its schedule breaks a constraint or has another value.
             OSError: If the file cannot be read.
 
         Examples:
@@ -228,8 +232,11 @@ class Result(_Standing):
         """
         try:
             data = load_saved(path, "shop")
+            check_types(data)
             check_format("result_format", data["result_format"], FORMAT)
             instance = Instance.from_dict(data["shop"])
+            objective_named(data["objective"], instance._model)
+            check_standing(data, instance.num_jobs)
             result = cls(
                 **{name: data[name] for name in _PLAIN_FIELDS},
                 sequence=None if data["sequence"] is None else np.array(data["sequence"]),
@@ -240,10 +247,21 @@ class Result(_Standing):
             )
             if result.schedule is not None and result.schedule.value != result.value:
                 raise ValueError(f"its sequence has the value {result.schedule.value}, not {result.value}")
+            result._check_repeated(data)
         except (ValueError, KeyError, TypeError, RecursionError) as error:
             cause = f"it lacks the key {error}" if isinstance(error, KeyError) else error
             raise ValueError(f"{path} is no saved result: {cause}") from None
         return result
+
+    def _check_repeated(self, data: dict[str, Any]) -> None:
+        """Refuse saved fields that repeat what the others say, and say something else."""
+        names = None if self.sequence is None else [self.instance.job_names[job] for job in self.sequence]
+        sizes = {"jobs": self.instance.num_jobs, "machines": self.instance.num_machines}
+        fields: dict[str, Any] = {"instance": self.instance.name, **sizes, "sequence_names": names, "gap": self.gap}
+        for name, own in fields.items():
+            stated: Any = data.get(name, own)
+            if stated != own and not (name == "gap" and None not in (stated, own) and math.isclose(stated, own)):
+                raise ValueError(f"it states {name} as {shown(stated)}, but its other fields give {shown(own)}")
 
     def __str__(self) -> str:
         lines = [self.status if self.value is None else f"{self.status}, {self.value}"]
