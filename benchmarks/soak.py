@@ -4,6 +4,9 @@ It exits with 1 on a disagreement. Names of bounds or methods, such as `milp lp`
 
 A *family* is a mix of features, an objective and a size of times. Its instances share their compiled kernels. A *case*
 is one of its instances with one bound or method that declares the mix, so whatever is declared later is soaked too.
+
+The families come in *rounds*. Each round is a covering array: any two features occur together, each without the other,
+and not at all, as far as an instance can have that. Each objective, bound and exact method gets a family too.
 """
 
 import math
@@ -11,8 +14,8 @@ import random
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import cycle, islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, cycle, islice, product
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
@@ -28,10 +31,12 @@ from fsjax_kernels.model.objectives import OBJECTIVES
 from fsjax_kernels.model.rules import Feature, Rule
 from fsjax_search.bounds.table import BOUNDS
 from fsjax_search.methods import METHODS
-from instances import best_completions, goal_arguments, possible, with_features
+from instances import best_completions, goal_arguments, noticed, with_features
 
-# A family takes half a minute to compile, so it gets many cases. A short run is still spread over several families.
-CASES_PER_FAMILY, LEAST_FAMILIES = 834, 6
+# A family takes half a minute to compile, so it gets many cases. A short run is still spread over a whole round.
+CASES_PER_FAMILY = 834
+# A round's mixes are chosen from so many random ones.
+CANDIDATES = 600
 # The largest times: ties and zeros, each integer type, both sides of the safe range of HiGHS, and the limit.
 TOPS = 2, 20, 300, 10**3, 10**5, 10**7, 10**9, 10**12
 # Each heuristic takes seconds to compile, so a family tries only so many of them.
@@ -66,6 +71,17 @@ class Family(NamedTuple):
     has_prefixes: bool = False
 
 
+class Mix(NamedTuple):
+    objective: str
+    features: frozenset[Feature]
+
+    def covers(self) -> set[Any]:
+        """Its objective, the bounds and exact methods that apply, and for each two features whether it has them."""
+        rules = (*(bound.rule for bound in BOUNDS), *(METHODS[name].rule for name in EXACT_METHODS))
+        applying = (rule for rule in rules if not rule.unsupported(self.features, self.objective))
+        return {self.objective, *applying, *combinations([(each.name, each in self.features) for each in Feature], 2)}
+
+
 def near(data: dict[str, Any], rng: random.Random) -> Iterator[dict[str, Any]]:
     """`data` itself, and then copies with every time moved by up to a share that is drawn for each."""
     yield data
@@ -90,20 +106,49 @@ def alike(instances: Iterator[dict[str, Any]], objective: str) -> Iterator[dict[
     yield from (data for data in instances if kind(data) == wanted)
 
 
-def families(seed: int) -> Iterator[Family]:
+def covering_mixes(rng: random.Random) -> list[Mix]:
+    """Few mixes that together cover all that any mix does. The one that adds most is taken, again and again."""
+
+    def mix(features: Iterable[Feature], objective: str) -> Mix:
+        return Mix(objective, noticed(features, objective))
+
+    objectives, rules = list(OBJECTIVES), [bound.rule for bound in BOUNDS]
+    halves = ({each for each in Feature if rng.random() < 0.5} for _ in range(CANDIDATES))
+    candidates = [mix(features, rng.choice(objectives)) for features in halves]
+    # Few random mixes suit a bound for the plain shop.
+    for rule, objective in [(each, goal) for each in rules for goal in sorted(each.objectives)]:
+        allowed = [each for each in Feature if each in rule.features]
+        candidates += [mix(allowed, objective), mix((each for each in allowed if rng.random() < 0.5), objective)]
+    # These leave no pair to chance. One objective of each kind is enough to show what is possible.
+    kinds = {(goal.due_dates, goal.idles, goal.summed): name for name, goal in OBJECTIVES.items()}
+    for pair, objective in product(combinations(Feature, 2), kinds.values()):
+        candidates += [mix(pair, objective), mix((*pair, Feature.INEXACT_LAGS), objective)]
+    covered = {each: each.covers() for each in candidates}
+    left, chosen = set().union(*covered.values()), []
+    while left:
+        chosen.append(max(covered, key=lambda each: len(covered[each] & left)))
+        left -= covered[chosen[-1]]
+    for each in list(chosen):
+        if covered[each] <= set().union(*(covered[other] for other in chosen if other != each)):
+            chosen.remove(each)
+    return chosen
+
+
+def rounds(seed: int) -> Iterator[list[Family]]:
+    """The first one begins with the instances that once failed."""
     rng = random.Random(seed)
-    for objective, data in ONCE_FAILED:
-        yield Family(objective, near(data, rng))
     tops = cycle(rng.sample(TOPS, len(TOPS)))
+
+    def family(mix: Mix) -> Family:
+        first, top = rng.getrandbits(30), next(tops)
+        instances = (with_features(mix.features, each, low=0, high=top) for each in range(first, 2**31))
+        # Idle time cannot be planned after a prefix.
+        has_prefixes = mix.objective != "earliness-tardiness" and rng.random() < PREFIX_SHARE
+        return Family(mix.objective, alike(instances, mix.objective), has_prefixes)
+
+    yield [*(Family(goal, near(data, rng)) for goal, data in ONCE_FAILED), *map(family, covering_mixes(rng))]
     while True:
-        for objective, top in zip(rng.sample(list(OBJECTIVES), len(OBJECTIVES)), tops, strict=False):
-            share = rng.choice([0.15, 0.5, 0.8])
-            drawn = {each for each in Feature if rng.random() < (0.8 if each == Feature.INEXACT_LAGS else share)}
-            features, first = possible(drawn & METHODS["auto"].rule.features, objective), rng.getrandbits(30)
-            instances = (with_features(features, each, low=0, high=top) for each in range(first, 2**31))
-            # Idle time cannot be planned after a prefix.
-            has_prefixes = objective != "earliness-tardiness" and rng.random() < PREFIX_SHARE
-            yield Family(objective, alike(instances, objective), has_prefixes)
+        yield list(map(family, covering_mixes(rng)))
 
 
 def rules_for(problem: Problem, heuristics: Sequence[str], only: Sequence[str]) -> list[Rule]:
@@ -167,9 +212,11 @@ def main(cases: int = 10_000, seed: int = 0, only: Sequence[str] = ()) -> None:
     if unknown := set(only) - {*METHODS, *(bound.rule.name for bound in BOUNDS)}:
         sys.exit(f"{unknown.pop()} is neither a bound nor a method")
     started, rng, done, faults = time.monotonic(), random.Random(seed), 0, 0
-    share, drawn = min(CASES_PER_FAMILY, math.ceil(cases / LEAST_FAMILIES)), families(seed)
+    drawn, waiting = rounds(seed), list[Family]()
     while done < cases:
-        for fault in soak(next(drawn), min(share, cases - done), rng, only):
+        waiting = waiting or next(drawn)
+        share = min(CASES_PER_FAMILY, math.ceil((cases - done) / len(waiting)))
+        for fault in soak(waiting.pop(0), share, rng, only):
             done, faults = done + 1, faults + (fault is not None)
             if fault is not None:
                 print(fault, flush=True)

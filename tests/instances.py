@@ -158,6 +158,17 @@ def possible(features, objective):
     return frozenset(features)
 
 
+def noticed(features, objective):
+    """`possible`, without the features that make no difference to a search for `objective`."""
+    goal, features = OBJECTIVES[objective], possible(features, objective)
+    unnoticed = {
+        Feature.UNEQUAL_WEIGHTS: not goal.summed,
+        Feature.DUE_DATES: not goal.due_dates,
+        Feature.COUPLED_WAITING: Feature.INEXACT_LAGS not in features,
+    }
+    return features - {feature for feature, is_so in unnoticed.items() if is_so}
+
+
 def goal_arguments(objective):
     """How `solve` is asked for an objective of the rules."""
     if objective == AT_EARLIEST_STARTS:

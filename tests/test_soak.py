@@ -2,25 +2,48 @@
 
 import random
 import runpy
-from itertools import islice
+from itertools import combinations, product
 from pathlib import Path
 
 import pytest
 
 import fsjax
+from fsjax._solving.problem import Problem
+from fsjax_kernels.model.objectives import OBJECTIVES
+from fsjax_kernels.model.rules import Feature
+from fsjax_search.bounds.table import BOUNDS
 from fsjax_search.bounds.trivial import Trivial
+from instances import goal_arguments, mostly_thorough, noticed
 
 SOAK = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "soak.py"))
 
 
 def outcomes(index, count):
-    family = next(islice(SOAK["families"](0), index, None))
+    family = next(SOAK["rounds"](0))[index]
     return list(SOAK["soak"](family, count, random.Random(index)))
 
 
 @pytest.mark.parametrize("index", [0, 1])
 def test_a_slice_has_no_disagreement(index):
     assert outcomes(index, 40) == [None] * 40
+
+
+def pairs_in(features):
+    return set(combinations([(each.name, each in features) for each in Feature], 2))
+
+
+@pytest.mark.parametrize("seed", mostly_thorough(range(8), 0))
+def test_the_instances_of_a_round_have_every_feature_and_every_pair(seed):
+    families = next(SOAK["rounds"](seed))
+    problems = [Problem(fsjax.Instance(**next(each.instances)), **goal_arguments(each.objective)) for each in families]
+    assert set().union(*(each.features for each in problems)) == set(Feature), "teach `with_features` to draw it"
+    small = [features for size in range(4) for features in combinations(Feature, size)]
+    wanted = set().union(*map(pairs_in, {noticed(*each) for each in product(small, OBJECTIVES)}))
+    assert wanted == set().union(*(pairs_in(each.features) for each in problems))
+    assert {each.objective for each in families} == set(OBJECTIVES)
+    rules = [SOAK["rules_for"](each, (), ()) for each in problems]
+    assert all(rules) and set().union(*rules) >= {bound.rule for bound in BOUNDS}
+    assert len(families) <= 16
 
 
 def test_the_soak_notices_a_bound_that_is_one_step_too_high(monkeypatch):
