@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from fsjax._charts.shapes import Bar, Chart, Line
 from fsjax._core.calendar import Calendar
-from fsjax._core.wall_clock import spelled
+from fsjax._core.wall_clock import has_date, spelled
 
 EPOCH, _DAY = datetime(1970, 1, 1), timedelta(days=1)
 # Over a longer span a night is thinner than a pixel.
@@ -18,6 +18,11 @@ _MOST_DAYS = 1000
 
 def _days(moment: datetime) -> float:
     return (moment - EPOCH) / _DAY
+
+
+def moment_at(days: float) -> datetime:
+    """The moment at a chart's x. Rounding can put that just outside the calendar."""
+    return EPOCH + min(max(timedelta(days), datetime.min - EPOCH), datetime.max - EPOCH)
 
 
 def _time_off(calendar: Calendar, first: datetime, last: datetime) -> list[tuple[float, float]]:
@@ -41,10 +46,15 @@ def on_the_clock(chart: Chart, calendar: Calendar) -> Chart:
     """The chart with x in days since `EPOCH`. A bar that is interrupted by time off becomes several."""
     at = cache(lambda time, end: calendar.to_clock(time, end=end))
     last_work = max((bar.right for bar in chart.bars), default=0)
-    # A due date that is years away, ahead or back, stands for none, and would squeeze the whole plan into one pixel.
-    earliest = calendar.to_working(at(0, False) - _MOST_DAYS * _DAY)
-    latest = calendar.to_working(at(last_work, True) + _MOST_DAYS * _DAY)
-    lines = [line for line in chart.lines if earliest <= min(line.x) and max(line.x) <= latest]
+
+    @cache
+    def is_near(time: float) -> bool:
+        """A due date that is years away stands for none, and would squeeze the whole plan into one pixel."""
+        if not has_date(calendar, time, end=True):
+            return False
+        return max(at(0, False) - at(time, True), at(time, True) - at(last_work, True)) <= _MOST_DAYS * _DAY
+
+    lines = [line for line in chart.lines if all(map(is_near, line.x))]
     times = [0, last_work, *(x for line in lines for x in line.x)]
     first, last = at(min(times), True), at(max(times), True)
     time_off = _time_off(calendar, first, last)
@@ -65,7 +75,7 @@ def on_the_clock(chart: Chart, calendar: Calendar) -> Chart:
         chart,
         bars=[piece for bar in chart.bars for piece in bar_pieces(bar)],
         lines=[piece for line in lines for piece in line_pieces(line)],
-        span=(_days(first), max(_days(last), _days(first + timedelta(seconds=1)))),
+        span=(_days(first), max(_days(last), _days(first) + timedelta(seconds=1) / _DAY)),
         time_off=time_off,
         is_dated=True,
     )

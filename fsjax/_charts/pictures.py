@@ -1,11 +1,11 @@
 """Charts as PNG, SVG or PDF."""
 
 import os
-from datetime import UTC, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 from importlib import import_module
 from typing import Any
 
-from fsjax._charts.dates import EPOCH, on_the_clock
+from fsjax._charts.dates import EPOCH, moment_at, on_the_clock
 from fsjax._charts.figures import BLUE, GREY, ORANGE, RED, check_plot, figure_at, shortened
 from fsjax._charts.page import gantt_page
 from fsjax._charts.shapes import BOTTOM, TOP, Bar, Chart, chart_of, ink_on
@@ -55,8 +55,8 @@ def gantt(schedule: Schedule, path: str | os.PathLike[str]) -> None:
     if not isinstance(schedule, Schedule):
         raise TypeError(f"expected a Schedule, such as result.schedule, not {type(schedule).__name__}")
     chart = chart_of(schedule)
-    if schedule.instance.calendar is not None:
-        chart = on_the_clock(chart, schedule.instance.calendar)
+    if (calendar := schedule._calendar) is not None:
+        chart = on_the_clock(chart, calendar)
     if check_plot(path, "html") == "html":
         return write_atomically(path, gantt_page(schedule, chart).encode(errors="replace"))
     width = min(max(10, 0.25 * schedule.instance.num_jobs), 24)
@@ -78,21 +78,29 @@ def gantt(schedule: Schedule, path: str | os.PathLike[str]) -> None:
             )
 
 
+def _ticks(first: datetime, last: datetime, most: int) -> list[datetime]:
+    """Round moments between the two, or else those two themselves."""
+    dates: Any = import_module("matplotlib.dates")  # It has no type annotations.
+    locator = dates.AutoDateLocator(UTC, minticks=3, maxticks=most)
+    try:
+        ends = first.replace(tzinfo=UTC), max(last, first + timedelta(seconds=5)).replace(tzinfo=UTC)
+        ticks = [dates.num2date(tick, UTC).replace(tzinfo=None) for tick in locator.tick_values(*ends)]
+    except (ValueError, OverflowError):
+        # The locator looks beyond both ends, and so fails near the years 1 and 9999.
+        return [first, last]
+    return [tick for tick in ticks if max(first - tick, tick - last) <= _ROUNDING] or [first]
+
+
 def _draw_calendar(axes: Any, chart: Chart, width: float) -> dict[str, Any]:
     """Put dates on the axis and shade the time off, and return the legend's symbol for it."""
     from matplotlib.patches import Patch
 
-    dates: Any = import_module("matplotlib.dates")  # It has no type annotations.
-    first, last = (EPOCH + timedelta(days) for days in chart.span)
-    locator = dates.AutoDateLocator(UTC, minticks=3, maxticks=int(width))
-    ends = first.replace(tzinfo=UTC), max(last, first + timedelta(seconds=5)).replace(tzinfo=UTC)
-    ticks = [dates.num2date(tick, UTC).replace(tzinfo=None) for tick in locator.tick_values(*ends)]
-    ticks = [tick for tick in ticks if first - _ROUNDING <= tick <= last + _ROUNDING] or [first]
+    ticks = _ticks(moment_at(chart.span[0]), moment_at(chart.span[1]), int(width))
     clock = (
         " %H:%M:%S" if any(tick.second for tick in ticks) else " %H:%M" * any(tick.time() != time() for tick in ticks)
     )
     axes.set_xticks(
-        [(tick - EPOCH) / timedelta(1) for tick in ticks], [f"{tick:%a{clock}\n%Y-%m-%d}" for tick in ticks]
+        [(tick - EPOCH) / timedelta(1) for tick in ticks], [f"{tick:%a{clock}}\n{tick.date()}" for tick in ticks]
     )
     axes.tick_params(axis="x", labelsize=8)
     axes.set_xlabel("")

@@ -161,8 +161,8 @@ class Calendar:
             2027-03-01 14:00:00 and 2027-03-02 06:00:00
         """
         unit = SECONDS_IN[self.time_unit]
-        seconds = float(time) * unit
         try:
+            seconds = float(time) * unit
             # An instance keeps six decimal places, so 4.333333 h stands for 4:20.
             is_whole = math.isclose(seconds, round(seconds), rel_tol=0, abs_tol=unit * 0.51e-6)
             worked = self._origin + (round(seconds) * SECOND if is_whole else round(seconds * SECOND))

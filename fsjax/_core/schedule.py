@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fsjax._core.calendar import Calendar
 from fsjax._core.critical_path import critical_path
 from fsjax._core.instance import Instance, model_of
 from fsjax._core.machine_orders import Orders, changeover_times, keep_sequence, orders_of_sequence, positions_in
 from fsjax._core.objectives import objective_named, value_of, value_scale
 from fsjax._core.operation_times import OperationTimes
 from fsjax._core.timetable import best_timetable, check_idle_time
-from fsjax._core.wall_clock import MOMENTS, clock_times
+from fsjax._core.wall_clock import MOMENTS, clock_times, has_date
 from fsjax._util.numbers import Ints, Number, Numbers, difference, from_integers
 from fsjax._util.sequences import as_sequence
 
@@ -93,6 +94,12 @@ class Schedule:
         """The times `[n, m]` of the operations by name, from first to last."""
         return {name: getattr(self, name) for name in MOMENTS}
 
+    @property
+    def _calendar(self) -> Calendar | None:
+        """The instance's calendar, unless the schedule outlasts the year 9999. It is then shown in working time."""
+        calendar = self.instance.calendar
+        return calendar if calendar is not None and has_date(calendar, self.removal_end.max().item()) else None
+
     @cached_property
     def changeover_start(self) -> Numbers:
         """`[n, m]`, when each changeover starts. It ends when the setup starts."""
@@ -123,7 +130,7 @@ class Schedule:
             A dictionary for each operation, in the order of the sequence. Jobs and machines appear by name. A skipped
                 operation has none. An instance with changeovers adds the key `changeover_start`, and one with buffers
                 adds `in_buffer`. With a calendar, each moment is also given as a text such as "2027-03-01 06:00:00",
-                under `start_date`, `end_date` and so on.
+                under `start_date`, `end_date` and so on, unless the schedule outlasts the year 9999.
 
         Examples:
             >>> import fsjax
@@ -136,8 +143,8 @@ class Schedule:
         if any(model.places):
             names.append("in_buffer")
         times = {name: getattr(self, name).tolist() for name in names}
-        if self.instance.calendar is not None:
-            dates = clock_times(self._moments, self.instance.calendar)
+        if (calendar := self._calendar) is not None:
+            dates = clock_times(self._moments, calendar)
             times |= {f"{name}_date": [list(map(str, row)) for row in dates[name]] for name in names if name in dates}
         return [
             {"job": self.instance.job_names[job], "machine": machine}

@@ -19,9 +19,23 @@ def clock(calendar: Calendar, time: float, *, end: bool = False) -> datetime:
     return (moment + timedelta(seconds=0.5)).replace(microsecond=0)
 
 
-def due_clock(calendar: Calendar, due: float) -> datetime:
-    """The clock at a due date. Exports write 9999-12-31 for "no due date", and that day's end is beyond the clock."""
-    return _LAST_SECOND if due > calendar.to_working(_LAST_SECOND) else clock(calendar, due, end=True)
+def has_date(calendar: Calendar, time: float, *, end: bool = False) -> bool:
+    """Whether the time falls within the years 1 to 9999."""
+    try:
+        calendar.to_clock(time, end=end)
+    except ValueError:
+        return False
+    return True
+
+
+def due_clock(calendar: Calendar, due: float) -> datetime | float:
+    """The clock at a due date, or the number if that is before the year 1.
+
+    Exports write 9999-12-31 for "no due date", and that day's end is beyond the clock.
+    """
+    if has_date(calendar, due, end=True):
+        return clock(calendar, due, end=True)
+    return _LAST_SECOND if due > 0 else due
 
 
 def in_words(calendar: Calendar | None, time: float, *, end: bool = False) -> str:

@@ -1,7 +1,6 @@
 """What a planner asks of a schedule: what it gains, which machine is the bottleneck, and which jobs are late."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -69,19 +68,21 @@ class Findings:
         if self._instance.due is not None:
             data["late"] = [{"job": names[job], "by": time} for job, time in self.late.items()]
         if calendar is not None:
-            first, last = self.span
             data["calendar"] = calendar.to_dict()
-            with suppress(ValueError):  # A plan that ends after the year 9999 has no dates.
-                end = clock(calendar, last, end=True)
-                data |= {"start_date": str(min(clock(calendar, first), end)), "end_date": str(end)}
+        if (calendar := self.schedule._calendar) is not None:
+            first, last = self.span
+            end = clock(calendar, last, end=True)
+            data |= {"start_date": str(min(clock(calendar, first), end)), "end_date": str(end)}
         return data
 
     def lines(self) -> dict[str, str]:
         """The findings in words, by their label in the summary."""
-        calendar, (first, last), k = self._instance.calendar, self.span, self.bottleneck
+        calendar, (first, last), k = self.schedule._calendar, self.span, self.bottleneck
         lines = {}
         if calendar is not None:
             lines["dates"] = f"{in_words(calendar, first, end=first == last)} to {in_words(calendar, last, end=True)}"
+        elif self._instance.calendar is not None:
+            lines["dates"] = "none: the plan runs beyond the year 9999, so its times count work from its start"
         lines["gain"] = self._gain()
         lines["bottleneck"] = f"{self._instance.machine_names[k]}, busy {self.load[k]:.0%} of the time"
         if self._instance.due is not None:

@@ -23,7 +23,7 @@ def _table(columns: dict[str, list[Any]]) -> list[Any]:
 
 
 class _Plan:
-    """Makes the sheets. Moments are dates if the instance has a calendar, and otherwise numbers."""
+    """Makes the sheets. Moments are dates if the schedule has them, and otherwise numbers."""
 
     def __init__(self, findings: Findings) -> None:
         self._findings, self._schedule, self._instance = findings, findings.schedule, findings.schedule.instance
@@ -31,8 +31,8 @@ class _Plan:
         self._unit = "" if calendar is None else f" ({calendar.time_unit})"
         self._times: dict[str, list[list[Any]]] = (
             {name: times.tolist() for name, times in schedule._moments.items()}
-            if calendar is None
-            else clock_times(schedule._moments, calendar)
+            if schedule._calendar is None
+            else clock_times(schedule._moments, schedule._calendar)
         )
         self._changeover = difference(schedule.setup_start, schedule.changeover_start, self._instance._model.time_scale)
 
@@ -73,7 +73,7 @@ class _Plan:
         return columns | ({} if self._instance.family is None else {"Family": list(map(self._family, jobs))})
 
     def orders(self) -> Sheet:
-        jobs, calendar, late = self._schedule.sequence.tolist(), self._instance.calendar, self._findings.late
+        jobs, calendar, late = self._schedule.sequence.tolist(), self._schedule._calendar, self._findings.late
         first_machine = self._schedule._visits.argmax(axis=1).tolist()
         columns = self._about(jobs) | {
             "Start": [self._times["start"][job][first_machine[job]] for job in jobs],

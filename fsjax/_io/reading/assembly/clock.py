@@ -87,7 +87,7 @@ def _calendar(arguments: dict[str, Any], unit: str | None, choices: Choices, not
         raise ValueError(f"{dated[0].title} holds dates: give {' and '.join(needs)}, or leave it out with --ignore")
     calendar = Calendar(start, unit, shifts=choices.shifts, holidays=choices.holidays)
     guessed = ", the earliest release (--plan-start changes that)" * (choices.start is None)
-    notes.append(f"the plan starts {calendar.plan_start:%a %Y-%m-%d %H:%M}{guessed}")
+    notes.append(f"the plan starts {calendar.plan_start:%a} {calendar.plan_start.isoformat(' ', 'minutes')}{guessed}")
     notes += ["the shop never stops (--shifts)"] * (choices.shifts is None and not choices.holidays)
     return calendar
 
@@ -109,6 +109,10 @@ def _times_of_day(measure: Measure, start: date) -> Measure:
     if seconds.max() > SECONDS_IN["d"]:
         raise ValueError(f"{measure.title} could hold times of day or hours from the plan's start: write dates")
     midnight = datetime.combine(start, time())
+    if not -(midnight - datetime.min).total_seconds() <= seconds.min() or (
+        midnight.date() == date.max and seconds.max() == SECONDS_IN["d"]
+    ):
+        raise ValueError(f"{measure.title} has a time of day outside the years 1 to 9999: check it and --plan-start")
     return Measure(np.array([midnight + timedelta(seconds=each) for each in seconds.tolist()], object), measure.title)
 
 

@@ -1,14 +1,16 @@
 """Reads a timetable's starts or ends, which may be numbers, dates or both, as working time."""
 
+import re
 from datetime import date, datetime, timedelta
 
 from fsjax._core.calendar import SECONDS_IN, Calendar
 from fsjax._core.instance import Instance
-from fsjax._core.wall_clock import in_words, spelled
+from fsjax._core.wall_clock import has_date, in_words, spelled
 from fsjax._io.reading.grids import Grid, is_number
 from fsjax._util.dates import is_date, parse_date, shown_order
 
 _SECOND = timedelta(seconds=1)
+_YEAR_FIRST = re.compile(r"\d{4}-")
 
 
 def precision_of(instance: Instance) -> float:
@@ -18,7 +20,9 @@ def precision_of(instance: Instance) -> float:
 
 
 def _dates(body: Grid, column: int, calendar: Calendar, order: str | None) -> list[date]:
-    order = order or shown_order(cell for row in body.rows for cell in row if not is_number(cell))
+    # Dates that begin with the year need no order, and names that look like dates could contradict each other.
+    if order is None and not all(map(_YEAR_FIRST.match, body.column(column))):
+        order = shown_order(cell for row in body.rows for cell in row if not is_number(cell))
     dates = []
     for row, cell in enumerate(body.column(column)):
         try:
@@ -30,7 +34,8 @@ def _dates(body: Grid, column: int, calendar: Calendar, order: str | None) -> li
 
 def _is_time_off(calendar: Calendar, moment: datetime, time: float) -> bool:
     """Whether a moment is outside the shifts. Its working time then leads back to another moment, a shift's edge."""
-    return all(abs(calendar.to_clock(time, end=end) - moment) > _SECOND for end in (False, True))
+    edges = (calendar.to_clock(time, end=end) for end in (False, True) if has_date(calendar, time, end=end))
+    return all(abs(edge - moment) > _SECOND for edge in edges)
 
 
 def times_in(
