@@ -14,6 +14,8 @@ _PORTRAIT_WIDTH = 90
 _A4 = 9
 _LINE_HEIGHT, _TALLEST = 15, 409  # in points
 _PADDING = 4
+_LONGEST_TITLE, _LONGEST_HEADER = 80, 255  # in letters as they are printed, and in UTF-16 units with the codes
+_OVERLAPPING_ESCAPES = re.compile(r"_x[0-9A-Fa-f]{4}_x[0-9A-Fa-f]{4}_")
 _HEADING = {"bold": True, "bg_color": "#E7ECF2"}
 _MARKED = {"bold": True, "font_color": "#B34700"}  # bold too, so that it shows on a grey print
 _STYLES = {"plain": {}, "heading": _HEADING, "marked": _MARKED}
@@ -52,9 +54,15 @@ def _write(page: Any, row: int, column: int, value: Any, look: Any) -> None:
         page.write_datetime(row, column, value, look)
     elif isinstance(value, int | float):
         page.write_number(row, column, value, look)
-    elif (text := str(value).encode(errors="replace").decode()).startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter would copy this text into the file as XML. In pieces, it is escaped.
-        page.write_rich_string(row, column, text[0], text[1], text[2:], look)
+    else:
+        _write_text(page, row, column, str(value).encode(errors="replace").decode(), look)
+
+
+def _write_text(page: Any, row: int, column: int, text: str, look: Any) -> None:
+    if (text.startswith("<r>") and text.endswith("</r>")) or _OVERLAPPING_ESCAPES.search(text):
+        # XlsxWriter would copy the first kind into the file as XML, and escape only half of the second.
+        pieces = text[0], text[1], *re.split(r"(?<=_)(?=x)", text[2:])
+        page.write_rich_string(row, column, *pieces, look)
     else:
         page.write_string(row, column, text, look)
 
@@ -94,6 +102,19 @@ def _fill(page: Any, sheet: Sheet, look: Callable[[str, bool, str, bool], Any]) 
     return [width + _PADDING for width in widths]
 
 
+def _header(title: str) -> str:
+    """The page's header: the sheet's name, and as much of the title as fits. An ampersand begins a code here."""
+    title = "".join(letter if letter.isprintable() else " " for letter in title[: _LONGEST_TITLE + 1])
+    for length in range(_LONGEST_TITLE, 0, -1):
+        text = (title if len(title) <= length else title[: length - 1] + "…").replace("&", "&&")
+        # XlsxWriter takes even "&&G" and "&&[Page]" for codes, and Excel "_x0041_" for a letter. Turning bold on and
+        # off again keeps their parts apart.
+        header = "&L&B&A&R" + re.sub(r"(?<=&)(?=[G\[])|(?<=_)(?=x[0-9A-Fa-f]{4}_)", "&B&B", text)
+        if len(header.encode("utf-16-le")) <= 2 * _LONGEST_HEADER:
+            break
+    return header
+
+
 def _set_up(page: Any, widths: list[int], title: str) -> None:
     """Keep the header in view, on the screen and on every sheet of paper, and fit the columns on one page."""
     for column, width in enumerate(widths):
@@ -105,8 +126,7 @@ def _set_up(page: Any, widths: list[int], title: str) -> None:
     page.set_margins(left=0.5, right=0.5, top=0.9)
     if sum(widths) > _PORTRAIT_WIDTH:
         page.set_landscape()
-    # An ampersand begins a code here: &A is the sheet's name, and &P of &N the page.
-    page.set_header("&L&B&A&R" + "".join(filter(str.isprintable, title[:80])).replace("&", "&&"))
+    page.set_header(_header(title))
     page.set_footer("&CPage &P of &N")
 
 

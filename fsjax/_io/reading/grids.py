@@ -30,6 +30,7 @@ _FULL_WIDTH = str.maketrans("０１２３４５６７８９．", "0123456789.")
 _SPACING = _FULL_WIDTH | str.maketrans({"−": "-"} | dict.fromkeys("'’ \xa0\u202f"))
 _ERROR = re.compile(r"#(?:[A-Z][A-Z/0_]{2,14}[!?]|N/A|NV|#+)|=.+|Err:\d+")
 UNCALCULATED = "=…"  # stands for a workbook's formula whose value is not stored
+UNSHOWABLE = "#####"  # stands for a negative number in a workbook's cell for a date or a time of day
 DASHES = frozenset(("-", "--", "---", "–", "—", "−"))
 NO_LIMIT = DASHES | {"", "inf", "∞", "none"}
 
@@ -38,6 +39,12 @@ class Typed(str):
     """The text of a fraction that its source held as a number, so that its point is surely a decimal point."""
 
     __slots__ = ()
+
+
+class Trimmed(str):
+    """A text without the blanks around it. Two names may differ in nothing else, so `whole` still has them."""
+
+    whole: str
 
 
 def is_number(cell: str) -> bool:
@@ -57,7 +64,10 @@ def is_amount(cell: str) -> bool:
 def as_text(value: Any) -> str:
     """Write a value from a workbook, a frame or JSON as a CSV file would hold it. A missing value is empty."""
     if isinstance(value, str):
-        return value.strip()
+        if len(text := value.strip()) < len(value):
+            text = Trimmed(text)
+            text.whole = value
+        return text
     if isinstance(value, float | np.floating | Decimal):
         return "" if math.isnan(value) else str(int(value)) if float(value).is_integer() else Typed(value)
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
@@ -201,6 +211,8 @@ class Grid:
         """Parse the text `cell`, which stands in that row and column."""
         if not cell:
             raise self.error(row, column, "the cell is empty")
+        if cell == UNSHOWABLE:
+            raise self.error(row, column, f"the cell shows {cell}, as a negative date or time does: mend it")
         if is_error(cell):
             cause = (
                 "the cell holds a formula without its value: recalculate the file in a spreadsheet program, and save it"

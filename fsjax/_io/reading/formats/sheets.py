@@ -15,11 +15,18 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from fsjax._io.reading.choices import listed
-from fsjax._io.reading.grids import UNCALCULATED, Grid
+from fsjax._io.reading.grids import UNCALCULATED, UNSHOWABLE, Grid
 from fsjax._util import limits
 
 _WORTH_A_LOOK = re.compile(rb"<(?:\w+:)?f[\s>/]|\st=[\"']e[\"']|\shidden=[\"'][1t]")
-_FORMATS_WITH_TIME = {"22"}  # built in
+_NEGATIVE_OR_HUGE = re.compile(rb"v>\s*(?:-|\+?\d{9}|[\d.]+[eE]\+?\d)")
+# The built-in formats for dates and times, as far as their kind goes.
+_BUILT_IN = dict.fromkeys(map(str, (*range(14, 22), 45, 47)), "d") | {"22": "d h:mm", "46": "[h]:mm"}
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[(?!(?:h+|m+|s+)\])[^]]*\]')
+# Calamine crashes on a duration of so many days, and on a date that is so far back.
+_MOST_DAYS = 999_999_999
+# What a formula leaves of 0 by rounding is less than this many days.
+_ROUNDING = 1e-9
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^<>]*?\br=[\"']([A-Za-z]{1,9})([0-9]{1,12})[\"'][^<>]*(?<!/)>")
 _CHUNK = 2**22
 
@@ -59,7 +66,7 @@ def _check_extent(data: bytes) -> None:
 class _Findings(NamedTuple):
     """What a sheet's XML adds to its values. Places are (row, column), counted from 0."""
 
-    faults: dict[tuple[int, int], str]  # errors, and formulas without a value
+    faults: dict[tuple[int, int], str]  # errors, formulas without a value, and negative dates
     formulas: dict[tuple[int, int], str]  # the stored values of the others
     with_time: set[tuple[int, int]]  # cells whose format shows a time of day
     hidden: list[str]
@@ -77,20 +84,35 @@ def _parts(archive: zipfile.ZipFile) -> dict[str, str]:
     }
 
 
-def _styles_with_time(archive: zipfile.ZipFile) -> set[str]:
+def _time_formats(archive: zipfile.ZipFile) -> dict[str | None, str]:
+    """The number format of each style that shows a date, a time of day or a duration, without its literal text."""
     if "xl/styles.xml" not in archive.namelist():
-        return set()
+        return {}
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    own = {
-        each.get("numFmtId") for each in styles.iterfind(".//{*}numFmt") if "h:" in each.get("formatCode", "").lower()
+    codes = _BUILT_IN | {
+        each.get("numFmtId", ""): _LITERAL.sub("", each.get("formatCode", "").lower()).partition(";")[0]
+        for each in styles.iterfind(".//{*}numFmt")
     }
-    formats = styles.iterfind("{*}cellXfs/{*}xf")
-    return {str(index) for index, each in enumerate(formats) if each.get("numFmtId") in own | _FORMATS_WITH_TIME}
+    formats = (codes.get(each.get("numFmtId", ""), "") for each in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(index): code for index, code in enumerate(formats) if re.search("[dmyhs]", code)}
 
 
-def _inspect(xml: bytes, styles_with_time: set[str]) -> _Findings:
+def _is_unshowable(value: str, code: str, sheet: str, place: tuple[int, int]) -> bool:
+    """Whether a number is negative though its format has no sign. Calamine would take it for a time of day.
+
+    Raises ValueError for a number that calamine cannot read at all.
+    """
+    days, is_duration = float(value), "[" in code
+    if days <= -_MOST_DAYS or (is_duration and days >= _MOST_DAYS):
+        kind = "a duration" if is_duration else "a date"
+        where = f"sheet {sheet!r}, line {place[0] + 1}, column {place[1] + 1}"
+        raise ValueError(f"{where}: {days:g} days are too many for {kind}: mend the cell, or format it as a number")
+    return days < -_ROUNDING and not is_duration
+
+
+def _inspect(name: str, xml: bytes, time_formats: dict[str | None, str]) -> _Findings:
     found, row = _Findings({}, {}, set(), []), 0
-    for _, element in ElementTree.iterparse(io.BytesIO(xml)) if styles_with_time or _WORTH_A_LOOK.search(xml) else ():
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)) if time_formats or _WORTH_A_LOOK.search(xml) else ():
         tag, is_hidden = element.tag.rpartition("}")[2], element.get("hidden") in ("1", "true")
         if tag == "col" and is_hidden:
             last = min(int(element.get("max", 0)), 2**14)
@@ -108,7 +130,11 @@ def _inspect(xml: bytes, styles_with_time: set[str]) -> _Findings:
                 found.formulas[place] = value
             elif cell.find("{*}f") is not None and cell.get("t") != "inlineStr":
                 found.faults[place] = UNCALCULATED
-            if cell.get("s") in styles_with_time:
+            code = time_formats.get(cell.get("s", "0"))
+            is_number = cell.get("t", "n") == "n"
+            if code and value and is_number and _is_unshowable(value, code, name, place):
+                found.faults[place] = UNSHOWABLE
+            if code and "h:" in code:
                 found.with_time.add(place)
         element.clear()
     return found
@@ -152,21 +178,25 @@ def read_sheets(data: bytes, decimal: str | None = None) -> tuple[list[Grid], li
         _check_extent(data)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            parts = _parts(archive)
+            parts, formats = _parts(archive), _time_formats(archive)
             is_uncalculated = re.search(rb"fullCalcOnLoad=.[1t]", archive.read("xl/workbook.xml")) is not None
             for sheet in workbook.sheets_metadata:
                 if sheet.visible != SheetVisibleEnum.Visible:
                     hidden.append(sheet.name)
                     continue
+                xml = archive.read(parts[sheet.name])
+                # This must come first, since calamine crashes on some of these numbers.
+                found = _inspect(sheet.name, xml, formats) if formats and _NEGATIVE_OR_HUGE.search(xml) else None
                 rows = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
                 has_days = any(date in map(type, row) for row in rows)
-                found = _inspect(archive.read(parts[sheet.name]), _styles_with_time(archive) if has_days else set())
+                found = found or _inspect(sheet.name, xml, formats if has_days else {})
                 grids.append(replace(_grid(sheet.name, rows, found, is_uncalculated), decimal=decimal))
     except (
         zipfile.BadZipFile,
         zlib.error,
         CalamineError,
         EOFError,
+        OverflowError,
         RuntimeError,
         OSError,
         KeyError,

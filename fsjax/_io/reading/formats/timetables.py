@@ -1,21 +1,28 @@
 """Reads the timetable of a known instance, whether fsjax or another tool wrote it."""
 
+import csv
+import io
 import os
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from fsjax._core.instance import Instance
 from fsjax._io.reading import words
 from fsjax._io.reading.formats.decoding import decode
-from fsjax._io.reading.formats.delimited import to_grid
+from fsjax._io.reading.formats.delimited import check_extent, to_grid
 from fsjax._io.reading.formats.documents import is_json, parse_json, records_grid
 from fsjax._io.reading.formats.sheets import is_workbook, read_sheets
 from fsjax._io.reading.formats.timetable_dates import precision_of, times_in
-from fsjax._io.reading.grids import Grid, frame_grid
+from fsjax._io.reading.grids import Grid, Trimmed, as_text, frame_grid, is_number
+from fsjax._util.cells import from_cell
 from fsjax._util.loading import naming, read_bytes
 
 _JOB, _MACHINE = ("job", "name"), ("machine", "step")
+_OWN_HEADER = re.compile(rb"(?:\xef\xbb\xbf)?job,machine,(?:changeover_start,)?setup_start,start,end,leave,removal_end")
+# Of a name's letters, a workbook's cell holds only this many.
+_LONGEST_CELL = 32_767
 
 
 class Times(NamedTuple):
@@ -39,7 +46,8 @@ def _header(grid: Grid) -> int | None:
 def _labels(grid: Grid, header: int, roles: Sequence[str]) -> list[str]:
     """The cells under the first heading that has one of the roles. Earlier roles are preferred."""
     found = list(map(words.role, grid.rows[header]))
-    return grid.column(next(found.index(role) for role in roles if role in found))[header + 1 :]
+    cells = grid.column(next(found.index(role) for role in roles if role in found))[header + 1 :]
+    return [cell.whole if isinstance(cell, Trimmed) else cell for cell in cells]
 
 
 def _tables(source: Any) -> list[tuple[Grid, int]]:
@@ -50,13 +58,35 @@ def _tables(source: Any) -> list[tuple[Grid, int]]:
     tables = [(grid, header) for grid in _grids(source) if (header := _header(grid)) is not None]
     if not tables:
         raise ValueError("a timetable needs the columns job, machine and start, with a row for each operation")
-    return tables[:1] if len(set(_labels(*tables[0], _MACHINE))) > 1 else tables
+    return tables[:1] if len(set(map(str.strip, _labels(*tables[0], _MACHINE)))) > 1 else tables
+
+
+def _own_grid(data: bytes) -> Grid | None:
+    """The cells of a CSV file that is still laid out as fsjax writes it, or else None.
+
+    Nothing is guessed or tidied, so a name may hold line ends and control characters, or look like a comment.
+    """
+    if not _OWN_HEADER.match(data):
+        return None
+    try:
+        check_extent(text := data.decode("utf-8-sig"), is_by_operation=True)
+        reader, rows, line = csv.reader(io.StringIO(text, newline=""), strict=True), [], 1
+        for row in reader:
+            rows.append((line, [as_text(from_cell(cell)) for cell in row]))
+            line = reader.line_num + 1
+    except (UnicodeError, csv.Error):
+        return None
+    filled = [row for _, row in rows if any(row)]
+    is_intact = all(len(row) == len(filled[0]) and is_number(row[2]) for row in filled[1:])
+    return Grid.of(rows, decimal=".") if is_intact else None
 
 
 def _grids(source: Any) -> list[Grid]:
     if isinstance(source, str | os.PathLike):
         if is_workbook(data := read_bytes(source)):
             return read_sheets(data)[0]
+        if (grid := _own_grid(data)) is not None:
+            return [grid]
         if not is_json(text := decode(data, None, [])):
             return [to_grid(text, None)]
         source = parse_json(text)
@@ -68,17 +98,31 @@ def _grids(source: Any) -> list[Grid]:
     return [records_grid(source if is_records else [])]
 
 
+def _loosely(name: str) -> str:
+    """What is left of a name without what files, programs and typists tend to change."""
+    name = re.sub(r"_x(00[01][0-9A-F])_", lambda code: chr(int(code[1], 16)), name[:_LONGEST_CELL])
+    name = unicodedata.normalize("NFKC", name.encode(errors="replace").decode()).casefold()
+    # Fixed-width exports fill up a text with NULs.
+    return " ".join(name.rstrip("\0").split())
+
+
 def _positions(cells: list[str], names: Sequence[str]) -> dict[str, int]:
     """Map the labels in a timetable's column to the indices of the instance's jobs or machines.
 
-    Labels are matched by name. If each holds a number, and either none is a name or one number is 0, they are matched
-    by number instead, counting from 0 if there is a 0 and otherwise from 1.
+    Labels are matched by name: exactly, or else loosely if that fits only one. If each holds a number, and either none
+    is a name or one number is 0, they are matched by number instead, counting from 0 if there is a 0 and otherwise
+    from 1.
     """
-    by_name = {name.strip(): index for index, name in enumerate(names)}
-    numbers = {cell: int(match[1]) for cell in set(cells) if (match := re.fullmatch(r"\D*(\d{1,9})", cell))}
+    by_name, labels = {name: index for index, name in enumerate(names)}, set(cells)
+    if unknown := labels - by_name.keys():
+        alike: dict[str, list[int]] = {}
+        for index, name in enumerate(names):
+            alike.setdefault(_loosely(name), []).append(index)
+        by_name |= {cell: fits[0] for cell in unknown if len(fits := alike.get(_loosely(cell), [])) == 1}
+    numbers = {cell: int(match[1]) for cell in labels if (match := re.fullmatch(r"\D*(\d{1,9})\s*", cell))}
     if (
-        by_name.keys() >= set(cells)
-        or len(numbers) < len(set(cells))
+        by_name.keys() >= labels
+        or len(numbers) < len(labels)
         or (by_name.keys() & numbers.keys() and 0 not in numbers.values())
     ):
         return by_name
