@@ -16,22 +16,21 @@ from instances import draw
 from jax_settings import jax_setting
 
 # Times near 10^7, which a 32-bit float cannot add exactly.
-LARGE = {"processing": (np.array(draw(0, 6, 4, top=99)["processing"]) + 10**7).tolist()}
+LARGE = draw(1, 6, 4, top=10**7)
 ORDERS = [[3, 1, 0, 2, 5, 4], [0, 1, 2, 3, 4, 5]]
 
 
 @pytest.mark.parametrize("preset", ["F32_F32_F32", pytest.param("BF16_BF16_F32", marks=pytest.mark.thorough)])
 def test_the_cuts_ignore_the_default_precision_of_products(preset):
     instance, best = fsjax.Instance(**LARGE), reference.best_completions(LARGE, "completion")
-    prefixes = [prefix for prefix in best if len(prefix) == 4]
-    runs = [reference.run(LARGE, prefix) for prefix in prefixes]
-    free = np.array([[job not in prefix for job in range(6)] for prefix in prefixes])
+    prefixes = [[*prefix, *[-1] * (6 - len(prefix))] for prefix in best]
+    nodes = np.zeros((50, 4), int), np.random.default_rng(0).random((50, 6)) < 0.5
     with jax_setting("jax_default_matmul_precision", preset), jax.enable_x64(True):
+        assert (fsjax.lower_bound(instance, prefixes, "completion", bound="positions") <= list(best.values())).all()
         cuts = kernels.position_cuts(instance)
-        to_go = np.asarray(jax.jit(kernels.position_bound)(cuts, np.array([run[2] for run in runs]), free))
-    assert (to_go + [sum(run[1].values()) for run in runs] <= [best[prefix] for prefix in prefixes]).all()
+        in_a_callers_jit = jax.jit(kernels.position_bound)(cuts, *nodes).tolist()
     with jax.enable_x64(True):
-        assert to_go.tolist() == kernels.position_bound(cuts, np.array([run[2] for run in runs]), free).tolist()
+        assert in_a_callers_jit == kernels.position_bound(cuts, *nodes).tolist()
 
 
 def test_the_files_of_exact_cuts_have_no_product_that_follows_a_setting():
