@@ -12,6 +12,7 @@ import numpy as np
 from fsjax._core.instance import Instance
 from fsjax._core.objectives import objective_named
 from fsjax._core.schedule import Schedule, schedule
+from fsjax._reports.advice import advice_on_limit
 from fsjax._reports.findings import Findings
 from fsjax._reports.saved_fields import Status as Status
 from fsjax._reports.saved_fields import check_standing, check_types, shown
@@ -24,6 +25,10 @@ from fsjax._util.tables import printable
 
 FORMAT = 3
 _PLAIN_FIELDS = "status", "objective", "value", "lower_bound", "nodes", "seconds", "earliest_start", "resumed"
+# The files of earlier releases lack these.
+_LATER_FIELDS = "compile_seconds", "timed_out"
+# The summary names the time for compiling from this share of the whole, unless it would show as 0.0 s.
+_NOTICEABLE_SHARE, _NOTICEABLE_SECONDS = 0.1, 0.05
 
 
 def relative_gap(value: Number, bound: Number) -> float:
@@ -90,6 +95,9 @@ class Result(_Standing):
         sequence: `[n]`, the order in which the jobs begin, counted from 0.
         nodes: The number of search nodes expanded, including those of earlier runs if `resumed`.
         seconds: The wall time, compilation included.
+        compile_seconds: The part of `seconds` in which this process was compiling kernels. It is 0 in a result that
+            was saved without it.
+        timed_out: Whether the time limit ended the search.
         objective: The name of the objective.
         instance: The instance that was solved.
         earliest_start: Whether idle time against earliness was forbidden.
@@ -112,6 +120,9 @@ class Result(_Standing):
     resumed: bool = False
     history: list[tuple[float, Number | None, Number]] = field(default_factory=list, repr=False)
     prefix: tuple[int, ...] = ()
+    # The pickles of earlier releases lack these two, and so show the defaults.
+    compile_seconds: float = 0.0
+    timed_out: bool = False
     # For a schedule that the sequence alone does not give. It is no public field, yet `dataclasses.replace` keeps it.
     _schedule: InitVar[Schedule | None] = None
 
@@ -162,6 +173,8 @@ class Result(_Standing):
             "resumed": self.resumed,
             "nodes": self.nodes,
             "seconds": round(self.seconds, 3),
+            "compile_seconds": round(self.compile_seconds, 3),
+            "timed_out": self.timed_out,
             **({} if (findings := self._findings) is None else findings.to_dict()),
         }
 
@@ -239,6 +252,7 @@ class Result(_Standing):
             check_standing(data, instance.num_jobs)
             result = cls(
                 **{name: data[name] for name in _PLAIN_FIELDS},
+                **{name: data[name] for name in _LATER_FIELDS if name in data},
                 sequence=None if data["sequence"] is None else np.array(data["sequence"]),
                 instance=instance,
                 prefix=tuple(data.get("prefix", ())),
@@ -277,8 +291,13 @@ class Result(_Standing):
             lines.append(f"idle time    {told or 'none'}")
         if (findings := self._findings) is not None:
             lines += [f"{label:13}{text}" for label, text in findings.lines().items()]
-        resumed = ", resumed from a checkpoint" if self.resumed else ""
-        lines.append(f"nodes        {self.nodes:,} in {self.seconds:.1f} s{resumed}")
+        is_open = self.timed_out and self.status == "feasible"
+        if is_open and (advice := advice_on_limit(self.history, self.seconds, self.compile_seconds)):
+            lines.append(f"advice       {advice}")
+        effort = f"{self.nodes:,} in {self.seconds:.1f} s"
+        if self.compile_seconds >= max(_NOTICEABLE_SHARE * self.seconds, _NOTICEABLE_SECONDS):
+            effort += f", of which compiling took {self.compile_seconds:.1f} s"
+        lines.append(f"nodes        {effort}" + ", resumed from a checkpoint" * self.resumed)
         if self.instance.reading is not None:
             lines.append(f"read         {self.instance.reading}")
         return printable("\n".join(lines))

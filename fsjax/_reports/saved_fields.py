@@ -33,21 +33,22 @@ def _list_of(words: str, fits: Callable[[Any], bool]) -> _Kind:
 
 _NUMBER: _Kind = "a finite number", _is_number
 _COUNT: _Kind = "a whole number of 0 or more", lambda value: type(value) is int and 0 <= value < _TOO_LARGE
+_DURATION: _Kind = "a finite number of 0 or more", lambda value: _is_number(value) and value >= 0
 _FLAG: _Kind = "true or false", lambda value: isinstance(value, bool)
 _TEXT: _Kind = "a text", lambda value: isinstance(value, str)
 _OBJECT: _Kind = "an object", lambda value: isinstance(value, dict)
 _JOBS, _ROWS = _list_of("job numbers", _COUNT[1]), _list_of("objects", _OBJECT[1])
 _KINDS: dict[str, _Kind] = {
     **dict.fromkeys(("result_format", "jobs", "machines", "nodes"), _COUNT),
-    **dict.fromkeys(("earliest_start", "resumed"), _FLAG),
+    **dict.fromkeys(("earliest_start", "resumed", "timed_out"), _FLAG),
     **dict.fromkeys(("objective", "bottleneck", "start_date", "end_date"), _TEXT),
     **dict.fromkeys(("instance", "read"), _or_null(_TEXT)),
     **dict.fromkeys(("lower_bound", "file_order_value"), _NUMBER),
     **dict.fromkeys(("value", "gap"), _or_null(_NUMBER)),
+    **dict.fromkeys(("seconds", "compile_seconds"), _DURATION),
     **dict.fromkeys(("operations", "usage", "late"), _ROWS),
     **dict.fromkeys(("shop", "calendar"), _OBJECT),
     "status": (f"one of {', '.join(get_args(Status))}", lambda value: value in get_args(Status)),
-    "seconds": ("a finite number of 0 or more", lambda value: _is_number(value) and value >= 0),
     "sequence": _or_null(_JOBS),
     "sequence_names": _or_null(_list_of("texts", _TEXT[1])),
     "prefix": _JOBS,

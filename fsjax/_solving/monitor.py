@@ -8,6 +8,7 @@ from fsjax._reports.result import Progress, Result, Status
 from fsjax._solving.problem import Problem
 from fsjax._util.numbers import Number, in_steps
 from fsjax_search.options import check_time_limit
+from fsjax_search.runtime import compiling
 from fsjax_search.runtime.clock import Clock
 from fsjax_search.runtime.incumbent import UNBOUNDED, Incumbent, Valuation
 
@@ -33,6 +34,8 @@ class Monitor:
         self._cutoff, cutoff = cutoff, cutoff if upper_bound is None else problem.own_cutoff(cutoff)
         self._problem, self._callback, self._save = problem, callback, save
         self._history: list[tuple[float, Number | None, Number]] = []
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._compiled_before = compiling.seconds()
         self.clock = Clock(time_limit, lambda: self._report(improved=False))
         self.incumbent = Incumbent(cutoff, Valuation(problem.value, problem.objective.idles), self._record)
 
@@ -57,6 +60,8 @@ class Monitor:
     def result(self) -> Result:
         """Where the search stands, after its solution has been evaluated again without the kernels."""
         problem, incumbent = self._problem, self.incumbent
+        # The check below takes time, which must not make a method that ended by itself look as if it ran out.
+        timed_out = not self._is_proven and bool(self.clock.seconds >= self._time_limit)
         status: Status = "cutoff" if self._is_proven else "unknown"
         if incumbent.solution is not None:
             status = "optimal" if self._is_proven else "feasible"
@@ -66,8 +71,11 @@ class Monitor:
                     f"a bug in fsjax: the search gave the value {incumbent.upper} and the bound {incumbent.lower} "
                     f"for {incumbent.solution.tolist()}, which plain evaluation does not confirm"
                 )
+        standing = self._standing()
         return Result(
-            **self._standing(),
+            **standing,
+            compile_seconds=min(compiling.seconds() - self._compiled_before, standing["seconds"]),
+            timed_out=timed_out,
             status=status,
             objective=problem.name,
             instance=problem.instance,

@@ -5,7 +5,8 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing, nullcontext, suppress
-from dataclasses import fields
+from dataclasses import fields, replace
+from functools import partial
 from itertools import product, starmap
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,12 +21,14 @@ from fsjax._io.sources import Source, expand
 from fsjax._reports.result import Result
 from fsjax._solving.solve import solve, solve_together
 from fsjax._sweeps.table import COLUMNS, Row, Sweep, TableFile, key
+from fsjax._sweeps.warming import MOST_ATTEMPTS, run_warm
 from fsjax._util.memory import parse_size
 from fsjax._util.output import same_file
 from fsjax_search.cluster.dispatch import ClusterLost, Dispatcher
 from fsjax_search.heuristics.constructive import INSERTION_RULES
 from fsjax_search.methods import method_named
 from fsjax_search.options import Options, check_count, check_time_limit
+from fsjax_search.runtime import compiling
 
 _ARGUMENTS = "time_limit", "memory_limit", "earliest_start"
 # Instances are read and batched up to this many operations at a time, so that rows keep coming.
@@ -38,6 +41,13 @@ class _Entry(NamedTuple):
 
     instance: Instance | Exception
     cells: Row  # the cells of its rows that are the same for every run
+
+
+class _Done(NamedTuple):
+    """What one task gives. The warning travels with the rows, since a worker's own would not reach the caller."""
+
+    rows: list[Row]
+    warning: str | None = None
 
 
 def sweep(
@@ -66,7 +76,7 @@ def sweep(
         parameters: The values to try, by name, for any field of `Options` and for `time_limit`, `memory_limit` and
             `earliest_start`. Every combination is run.
         seeds: One or several seeds.
-        time_limit: Seconds for each run.
+        time_limit: Seconds for each run. Its kernels are compiled before these begin.
         changes: What to replace in every instance, such as `{"blocking": "RSb"}`.
         reading: Arguments of `read` for every file, such as `{"jobs_in": "columns"}`.
         output: A CSV file that gets each row when it is done. Runs that it already holds are not repeated.
@@ -107,9 +117,11 @@ def sweep(
                 finished += len(entries) - len(left)
                 tasks += [(plan, group) for group in _groups(plan, left.values())]
             with closing(_as_done(tasks, dispatcher)) as batches:
-                for rows in batches:
+                for rows, warning in batches:
                     if file:
                         file.append(rows)
+                    if warning:
+                        warnings.warn(warning, stacklevel=2)
                     done |= {key(row): row for row in rows}
                     for row in rows:
                         finished += 1
@@ -215,7 +227,7 @@ def _groups(plan: Row, entries: Iterable[_Entry]) -> list[list[_Entry]]:
     return list(groups.values())
 
 
-def _run(plan: Row, group: list[_Entry]) -> list[Row]:
+def _run(plan: Row, group: list[_Entry]) -> _Done:
     """Solve one group of instances with the settings in `plan`, and return a row for each."""
     instances: list[Any] = [entry.instance for entry in group]
     # A group of one goes this way too, since the kernels of a batch serve many sizes.
@@ -223,12 +235,34 @@ def _run(plan: Row, group: list[_Entry]) -> list[Row]:
         # If the batch fails, each instance runs alone, so that only the one at fault gets an error.
         with suppress(*_FAILURES):
             earliest_start = plan["parameters"].get("earliest_start", False)
+            before = compiling.seconds()
             results = solve_together(instances, plan["objective"], plan["method"], earliest_start)
-            return [_row(entry, plan, result) for entry, result in zip(group, results, strict=True)]
-    return [_row(entry, plan, _attempt(entry.instance, plan)) for entry in group]
+            share = min((compiling.seconds() - before) / len(group), results[0].seconds)
+            results = [replace(result, compile_seconds=share) for result in results]
+            return _Done([_row(entry, plan, result) for entry, result in zip(group, results, strict=True)])
+    # A limit of 0 ends a run before its first kernel.
+    if plan["parameters"].get("time_limit") and isinstance(instances[0], Instance):
+        [entry] = group
+        return _run_timed(plan, entry, instances[0])
+    return _Done([_row(entry, plan, _attempt(entry.instance, plan)) for entry in group])
 
 
-def _as_done(tasks: list[tuple[Row, list[_Entry]]], dispatcher: Dispatcher | None) -> Generator[list[Row], None, None]:
+def _run_timed(plan: Row, entry: _Entry, instance: Instance) -> _Done:
+    model, parameters = instance._model, plan["parameters"]
+    kind = plan["objective"], plan["method"], repr(parameters), instance.processing.shape, model.layout, model.coupling
+    try:
+        result, compile_seconds, is_warm = run_warm(_solver(instance, plan), parameters["time_limit"], kind)
+    except _FAILURES as error:
+        return _Done([_row(entry, plan, error)])
+    row = _row(entry, plan, result) | {"compile_seconds": round(compile_seconds, 6)}
+    warning = (
+        f"{row['method']} on {row['instance']} with seed {row['seed']} was still compiling after {MOST_ATTEMPTS} "
+        f"attempts. That took {result.compile_seconds:.2f} s of its {result.seconds:.2f} s, so its value may be poor"
+    )
+    return _Done([row], None if is_warm else warning)
+
+
+def _as_done(tasks: list[tuple[Row, list[_Entry]]], dispatcher: Dispatcher | None) -> Generator[_Done, None, None]:
     """Run the tasks, here or on a Dask cluster, and yield the rows of each as it ends.
 
     Dask runs a lost worker's task again. A task that keeps killing its workers gets rows with the status "error".
@@ -240,18 +274,23 @@ def _as_done(tasks: list[tuple[Row, list[_Entry]]], dispatcher: Dispatcher | Non
             with closing(dispatcher.as_done(_run, tasks)) as outcomes:
                 for index, outcome in outcomes:
                     plan, group = left.pop(index)
-                    yield [_row(entry, plan, outcome) for entry in group] if isinstance(outcome, Exception) else outcome
+                    has_failed = isinstance(outcome, Exception)
+                    yield _Done([_row(entry, plan, outcome) for entry in group]) if has_failed else outcome
         except ClusterLost as loss:
             warnings.warn(f"{loss}. Nothing is lost, and the sweep goes on in this process", stacklevel=2)
     yield from starmap(_run, left.values())
+
+
+def _solver(instance: Instance, plan: Row) -> Callable[..., Result]:
+    arguments = _arguments(plan["parameters"])
+    return partial(solve, instance, plan["objective"], method=plan["method"], seed=plan["seed"], **arguments)
 
 
 def _attempt(instance: Instance | Exception, plan: Row) -> Result | Exception:
     if isinstance(instance, Exception):
         return instance
     try:
-        arguments = _arguments(plan["parameters"])
-        return solve(instance, plan["objective"], method=plan["method"], seed=plan["seed"], **arguments)
+        return _solver(instance, plan)()
     except _FAILURES as error:
         return error
 
@@ -264,4 +303,5 @@ def _row(entry: _Entry, plan: Row, outcome: Result | Exception) -> Row:
     best = row["best_known"]
     row |= {name: getattr(outcome, name) for name in ("status", "value", "lower_bound", "gap", "nodes")}
     deviation = None if best is None else (outcome.value - best) / best
-    return row | {"deviation": deviation, "seconds": round(outcome.seconds, 6), "sequence": outcome.sequence.tolist()}
+    row |= {name: round(getattr(outcome, name), 6) for name in ("seconds", "compile_seconds")}
+    return row | {"deviation": deviation, "sequence": outcome.sequence.tolist()}

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO, Self, TypeAlias
 from fsjax._util import limits
 from fsjax._util.cells import from_cell, to_cell
 from fsjax._util.loading import naming, open_regular, read_line
-from fsjax._util.output import locked, save_elsewhere, write_atomically
+from fsjax._util.output import locked, remove_drafts, save_elsewhere, write_atomically
 from fsjax._util.tables import aligned
 
 Row: TypeAlias = dict[str, Any]
@@ -27,7 +27,7 @@ def _number(cell: str) -> int | float:
 
 
 # Each column with the function that parses its cells; an empty cell is None. The header identifies the file's
-# format, so changing the columns would make the tables of earlier releases unreadable.
+# format: format 1 lacks the last column. Any other change would make the tables of earlier releases unreadable.
 COLUMNS: dict[str, Callable[[str], Any]] = {
     "instance": from_cell,
     "fingerprint": str,
@@ -47,6 +47,7 @@ COLUMNS: dict[str, Callable[[str], Any]] = {
     "seconds": float,
     "sequence": lambda cell: list(map(int, cell.split())),
     "error": from_cell,
+    "compile_seconds": float,
 }
 _WRITERS: dict[str, Callable[[Any], str]] = {
     "instance": to_cell,
@@ -55,6 +56,7 @@ _WRITERS: dict[str, Callable[[Any], str]] = {
     "error": to_cell,
 }
 _HEADER = ",".join(COLUMNS).encode() + b"\n"
+_HEADER_1 = ",".join(list(COLUMNS)[:-1]).encode() + b"\n"
 # The columns of which the summary takes the mean, each with its format.
 _MEANS = {"deviation": ".2%", "gap": ".2%", "seconds": ".3f"}
 
@@ -74,17 +76,31 @@ def _cells(line: str) -> list[str]:
         csv.field_size_limit(usual)
 
 
+def _header(file: BinaryIO) -> bytes:
+    """The first line, without the mark and the line end that a spreadsheet program may have saved it with."""
+    first = file.readline(2 * len(_HEADER))
+    return first.removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n") + b"\n" if first.endswith(b"\n") else first
+
+
+def _widened(line: bytes) -> bytes:
+    """A whole line, with an empty last cell added if it is a row of format 1.
+
+    The header does not tell: an earlier release that is still running adds its rows below the header of format 2.
+    """
+    text = line.rstrip(b"\r\n")
+    is_short = len(_cells(text.decode(errors="replace"))) == len(COLUMNS) - 1
+    return text + b"," + line[len(text) :] if is_short else line
+
+
 def _read(path: Path) -> list[Row]:
     """Read the rows of a sweep's CSV file. A last line without a line end was cut off in writing, and is ignored."""
     rows: list[Row] = []
     with naming(path), open_regular(path, limits.MOST_TABLE_BYTES) as file:
-        first = file.readline(2 * len(_HEADER))
-        is_header = first.endswith(b"\n") and first.removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n") == _HEADER[:-1]
-        if not (is_header or _HEADER.startswith(first)):
+        if not ((header := _header(file)) == _HEADER_1 or _HEADER.startswith(header)):
             raise ValueError("it is not a table of fsjax sweep, so it is left as it is: choose another file")
         while (line := read_line(file, limits.MOST_ROW_BYTES, name := f"line {len(rows) + 2}")).endswith(b"\n"):
             try:
-                cells = zip(COLUMNS.items(), _cells(line[:-1].decode(errors="replace")), strict=True)
+                cells = zip(COLUMNS.items(), _cells(_widened(line)[:-1].decode(errors="replace")), strict=True)
                 rows.append({column: read(cell) if cell else None for (column, read), cell in cells})
                 key(rows[-1])
             except (ValueError, AttributeError, RecursionError, csv.Error):
@@ -122,6 +138,13 @@ def _append(file: BinaryIO, rows: Iterable[Row]) -> None:
         raise
 
 
+def _in_format_2(file: BinaryIO) -> list[bytes]:
+    """The whole lines of a table of format 1, with the last column added and all else as it is."""
+    file.seek(0)
+    header, *lines = (line + b"\n" for line in file.read().split(b"\n")[:-1])
+    return [header.replace(_HEADER_1[:-1], _HEADER[:-1]), *map(_widened, lines)]
+
+
 class RowsMissing(UserWarning):
     """A sweep has ended, and its file lacks some of its rows."""
 
@@ -131,6 +154,8 @@ class TableFile:
 
     `rows` holds the rows that were there when it was opened, and those appended since. Rows that the file does not
     take are tried again with the next ones. If some are left when the `with` block ends, the table gets another name.
+
+    A table of format 1 becomes one of format 2 with its first new row. Until then earlier releases can open it.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -139,6 +164,7 @@ class TableFile:
             self.rows = _read(self._path)
             _append(file, [])
         self._written, self._has_warned = len(self.rows), False
+        self._keeps_header = False
 
     def __enter__(self) -> Self:
         return self
@@ -157,12 +183,31 @@ class TableFile:
 
     def _write(self) -> Exception | None:
         """Append the rows that the file lacks, or return why that failed."""
+        rows, refusal = self.rows[self._written :], None
         try:
             with locked(self._path) as file:
-                _append(file, self.rows[self._written :])
+                is_old = not self._keeps_header and _header(file) == _HEADER_1
+                if not is_old or (refusal := self._replace(file, rows)):
+                    _append(file, rows)
         except (OSError, ValueError) as error:
             return error
         self._written = len(self.rows)
+        if refusal:
+            self._keeps_header = True
+            advice = "The new rows are saved, but the header lacks their last column: add compile_seconds to it"
+            warnings.warn(f"{refusal}. {advice}", stacklevel=2)
+        return None
+
+    def _replace(self, file: BinaryIO, rows: list[Row]) -> Exception | None:
+        """Replace the locked table of format 1 by one of format 2 that also has `rows`, or return why that failed.
+
+        A file that takes rows cannot always be replaced, as in a folder that is protected.
+        """
+        try:
+            remove_drafts(self._path)
+            write_atomically(self._path, *_in_format_2(file), _lines(rows))
+        except (OSError, csv.Error) as error:
+            return error
         return None
 
 
@@ -173,8 +218,8 @@ class Sweep:
     Attributes:
         rows: A dictionary for each run, so `pandas.DataFrame(table.rows)` works. The keys `instance`, `fingerprint`,
             `jobs`, `machines`, `objective`, `method`, `parameters` and `seed` describe the run. The keys `status`,
-            `value`, `lower_bound`, `gap`, `best_known`, `deviation`, `nodes`, `seconds`, `sequence` and `error` hold
-            its outcome, with None where one does not apply.
+            `value`, `lower_bound`, `gap`, `best_known`, `deviation`, `nodes`, `seconds`, `sequence`, `error` and
+            `compile_seconds` hold its outcome, with None where one does not apply.
 
     Examples:
         >>> import fsjax
@@ -185,6 +230,10 @@ class Sweep:
     """
 
     rows: list[Row] = field(repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The rows in the pickles of earlier releases lack the last column.
+        vars(self).update(state, rows=[row | {"compile_seconds": row.get("compile_seconds")} for row in state["rows"]])
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Sweep":

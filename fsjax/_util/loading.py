@@ -76,7 +76,7 @@ def load_saved(path: str | os.PathLike[str], instance_key: str) -> Any:
 
 def check_format(key: str, found: object, known: int) -> None:
     """Refuse a stored file whose format number, `found` under `key`, is not one from 1 to `known`."""
-    if found not in range(1, known + 1):
+    if isinstance(found, bool) or found not in range(1, known + 1):
         formats = {1: "1", 2: "1 and 2"}.get(known, f"1 to {known}")
         raise ValueError(f"{key} {found!r} is unknown: this version of fsjax reads format {formats}")
 

@@ -15,6 +15,8 @@ import psutil
 
 # A name may have 255 bytes, and on some encrypted file systems 143. This leaves room to add to one.
 _KEPT_NAME_BYTES = 100
+# There is a limit because on some network file systems a file never seems to be the same twice.
+_ATTEMPTS_TO_LOCK = 5
 
 
 def write_atomically(path: str | os.PathLike[str], *pieces: bytes | memoryview) -> None:
@@ -93,12 +95,17 @@ def locked(path: Path) -> Iterator[BinaryIO]:
         # Opening a pipe could wait for ever. A folder gets the system's own error.
         if not path.is_dir():
             _target(path)
-        with path.open("a+b", buffering=0) as file:
-            # Some network file systems have no locks. A lone writer needs none.
-            with suppress(OSError):
-                _lock(file)
-            file.seek(0)
-            yield file
+        for attempts_left in reversed(range(_ATTEMPTS_TO_LOCK)):
+            with path.open("a+b", buffering=0) as file:
+                # Some network file systems have no locks. A lone writer needs none.
+                with suppress(OSError):
+                    _lock(file)
+                # Whoever held the lock may have replaced the file, and what is added to the old one would be lost.
+                if attempts_left and not _is_at(path, file):
+                    continue
+                file.seek(0)
+                yield file
+                return
 
 
 def format_of(path: str | os.PathLike[str], formats: Sequence[str]) -> str:
@@ -183,6 +190,12 @@ def _reserve(folder: Path, path: Path, like: os.stat_result | None) -> Path:
 def _discard(path: Path) -> None:
     with suppress(OSError):
         path.unlink()
+
+
+def _is_at(path: Path, file: BinaryIO) -> bool:
+    with suppress(OSError):
+        return os.path.samestat(path.stat(), os.fstat(file.fileno()))
+    return False
 
 
 def _lock(file: BinaryIO) -> None:
