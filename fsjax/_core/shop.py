@@ -53,15 +53,18 @@ def _arcs(model: Model, least_changeovers: Ints, never: int, due_dates: bool) ->
     """The per-machine fields of `Job`, by name, but with the job first: [n, m]. `never` stands for minus infinity."""
     time = model.processing
     anchors, at_end = map(np.array, zip(*model.leaving, strict=True))
-    # A maximum lag that does not bind need not fit the type.
-    binding = model.binding_lags(due_dates)
-    backward_gap = np.where(binding, -(time[:, :-1] + np.where(binding, model.max_lag, 0)), never)
+    gap, backward_gap = time.copy(), np.full_like(time, never)
+    gap[:, :-1] += model.min_lag
+    if model.limited.any():
+        # A maximum lag that does not bind need not fit the type.
+        binding = model.binding_lags(due_dates)
+        backward_gap[:, 1:] = np.where(binding, -(time[:, :-1] + np.where(binding, model.max_lag, 0)), never)
     return {
         "processing": time,
         "setup": model.setup + least_changeovers,
         "release": model.release,
-        "gap": time + np.pad(model.min_lag, ((0, 0), (0, 1))),
-        "backward_gap": np.pad(backward_gap, ((0, 0), (1, 0)), constant_values=never),
+        "gap": gap,
+        "backward_gap": backward_gap,
         "occupation": time[:, anchors] * at_end + model.removal,
         "skip": model.skip.astype(np.int64),
     }
@@ -78,7 +81,8 @@ def to_shops(
 ) -> list[Shop]:
     """A `Shop` of NumPy arrays for each model. All get the same fields and types, so that they can be stacked.
 
-    A constraint that none of the models has becomes None, and costs the kernels nothing.
+    A constraint that none of the models has becomes None, and costs the kernels nothing. Unless they are `wide`, shops
+    compile anew where a time or a changeover reaches 256, or a schedule could last 32,767 steps.
 
     Args:
         models: of the same `Model.layout`.

@@ -46,20 +46,29 @@ def earliest_timetable(model: Model, sequence: list[int], last_starts: list[int]
     table = Timetable([[]] * n, [[]] * n, [0] * n)
     free: list[int] = model.available.tolist()
     setups = _setups(model, sequence)
-    parts = model.processing, setups, model.release, model.removal, model.min_lag, model.max_lag, model.limited
-    skips, buffers = model.skip.tolist(), [(k, places) for k, places in enumerate(model.places) if places]
+    gaps = model.processing.copy()  # from each start to the next
+    gaps[:, :-1] += model.min_lag
+    parts = model.processing, setups, model.release, model.removal, gaps, model.skip
+    buffers, has_maximum_lags = [(k, places) for k, places in enumerate(model.places) if places], model.limited.any()
     jobs = list(zip(*(part.tolist() for part in parts), strict=True))
     for position, job in enumerate(sequence):
-        time, setup, release, removal, min_lag, max_lag, limited = jobs[job]
-        skip = skips[job]
-        start = [release[k] if skip[k] else max(free[k] + setup[k], release[k]) for k in range(m)]
-        for k in range(m - 1):
-            start[k + 1] = max(start[k + 1], start[k] + time[k] + min_lag[k])
+        time, setup, release, removal, gap, skip = jobs[job]
+        start, earliest = [], 0
+        # This loop checks every row of a sweep, and comparing takes a third of the time of calling `max`.
+        for k in range(m):
+            if release[k] > earliest:
+                earliest = release[k]
+            if not skip[k] and free[k] + setup[k] > earliest:
+                earliest = free[k] + setup[k]
+            start.append(earliest)
+            earliest += gap[k]
         if last_starts is not None:
             start[-1] = max(start[-1], last_starts[position])
-        for k in reversed(range(m - 1)):
-            if limited[k]:
-                start[k] = max(start[k], start[k + 1] - max_lag[k] - time[k])
+        if has_maximum_lags:
+            limited, max_lag = model.limited[job].tolist(), model.max_lag[job].tolist()
+            for k in reversed(range(m - 1)):
+                if limited[k]:
+                    start[k] = max(start[k], start[k + 1] - max_lag[k] - time[k])
         leave = [start[k] + time[k] if at_end else start[k] for k, at_end in model.leaving]
         for k, places in buffers:
             if position >= places:
