@@ -13,8 +13,9 @@ demo: $(VENV)/installed
 test: $(VENV)/installed
 	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder -m "not thorough"
 
+# One file holds most of these cases, so here the workers share files too.
 test-all: $(VENV)/installed
-	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

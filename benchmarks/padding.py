@@ -122,13 +122,13 @@ def _cases() -> dict[str, dict[str, Callable[[], int]]]:
 
 def _annealed(instance: fsjax.Instance) -> int:
     from fsjax._solving.problem import Problem
-    from fsjax_search.heuristics.annealing import anneal_for
+    from fsjax_search.heuristics.annealing import Annealing
     from fsjax_search.run import Run
 
     problem, start = Problem(instance, "tardiness"), np.arange(instance.num_jobs)
     run = Run(problem.task())
     run.incumbent.offer(problem.value(start), start)
-    anneal_for(run, np.random.default_rng(0), 3)
+    Annealing(run).search(3)
     return 0
 
 

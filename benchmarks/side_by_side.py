@@ -31,6 +31,10 @@ SEQUENCES = "orders = np.random.default_rng(0).permuted(np.tile(np.arange({}), (
 BULK = {
     "evaluate 50×10": ("shop = fsjax.read('ta041'); " + SEQUENCES.format(50), "fsjax.evaluate(shop, orders)"),
     "bounds 20×10": ("shop = fsjax.read('ta011'); " + SEQUENCES.format(20), "fsjax.lower_bound(shop, orders[:, :5])"),
+    "iterated greedy 20×20": (
+        "shop, options = fsjax.read('ta021'), fsjax.Options(iterations=300)",
+        "fsjax.solve(shop, method='iterated-greedy', options=options)",
+    ),
     "NEH sweep of 500 at 20×10": (
         "shops = [fsjax.generate(jobs=20, machines=10, seed=seed) for seed in range(1, 501)]",
         "fsjax.sweep(shops, methods=['neh'])",

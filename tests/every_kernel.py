@@ -8,7 +8,7 @@ import fsjax
 from fsjax import Options
 from fsjax_search.bounds.cuts.pools import PoolBound
 from fsjax_search.engine.tree_search import TreeSearch
-from fsjax_search.heuristics.annealing import anneal_for
+from fsjax_search.heuristics.annealing import Annealing
 from instances import draw, of_mix, with_due_dates
 from proofs import policy_for
 
@@ -60,9 +60,9 @@ def use_every_kernel():
     fsjax.lower_bound(rigid, objective="earliness-tardiness", bound="subset-tour")
     fsjax.flexible.analyse(plain, np.zeros((1, 4, 6, 6), bool))
     fsjax.flexible.solve(plain, time_limit=None)
-    run = policy_for(plain, "tardiness").run
+    run = policy_for(plain, "tardiness").own_run
     run.incumbent.offer(10**6, np.arange(6))
-    anneal_for(run, np.random.default_rng(0), 0.1)
+    Annealing(run).search(0.1)
     fit_pools(plain, fsjax.Instance(**of_mix("families", 1)[0]))
     search_in_slices()
     use_lines()

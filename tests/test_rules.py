@@ -16,16 +16,15 @@ import fsjax
 import reference
 import reference_flexible
 from fsjax import Options
-from fsjax._solving.enumeration import suits_enumeration
-from fsjax._solving.padding import padded_model
 from fsjax._solving.problem import Problem
 from fsjax_kernels.model.objectives import AT_EARLIEST_STARTS, OBJECTIVES, Objective
 from fsjax_kernels.model.rules import JOB_MATRICES, Feature
 from fsjax_search.bounds.table import BOUNDS
 from fsjax_search.engine.tree_search import TreeSearch
+from fsjax_search.heuristics.on_host import enumerate_sequences, values
 from fsjax_search.trees.host_forward_tree import HostForwardTree
 from fsjax_search.trees.host_tree import HostTree
-from instances import best_completions, goal_arguments, possible, with_features
+from instances import best_completions, goal_arguments, possible, sequences, with_features
 from proofs import policy_for
 
 MANUAL = runpy.run_path(str(Path(__file__).parents[1] / "docs" / "rules.py"))
@@ -104,12 +103,13 @@ def check_single_tour(rule, case):
 
 
 def check_enumeration(rule, case):
-    assert suits_enumeration(Problem(case.instance, **case.goal))
-    assert case.solve("auto").status == "optimal"
+    run = policy_for(case.instance, **case.goal).own_run
+    enumerate_sequences(run)
+    assert run.incumbent.lower == case.best[tuple(run.incumbent.solution)] == case.best[()]
 
 
 def check_host_tree(rule, case):
-    run = policy_for(case.instance, **case.goal).run
+    run = policy_for(case.instance, **case.goal).own_run
     TreeSearch(HostTree(run.task), run.incumbent, run.clock, memory=run.task.memory).search()
     assert run.incumbent.lower == case.best[tuple(run.incumbent.solution)] == case.best[()]
 
@@ -119,14 +119,11 @@ def check_host_prefixes(rule, case):
     case.prove()
 
 
-def check_padding(rule, case):
-    """Each sequence keeps its value, wherever the spare jobs stand."""
-    problem, rng = Problem(case.instance, **case.goal), np.random.default_rng(0)
-    n, m = problem.model.processing.shape
-    problem.model = padded_model(problem.model, problem.objective, n + 3, m + 2)
-    for _ in range(100):
-        sequence = rng.permutation(n + 3)
-        assert problem.value(sequence) == case.best[tuple(sequence[sequence < n])]
+def check_spare_machines(rule, case):
+    task, orders = Problem(case.instance, **case.goal).task(), sequences(0, 100, case.instance.num_jobs)
+    padded = task.in_size(8, spare_machines=True)
+    assert padded.shop.num_machines == (5 if Feature.INEXACT_LAGS in task.features else task.shop.num_machines)
+    assert values(padded, orders).tolist() == [case.best[tuple(order)] for order in orders]
 
 
 SEARCHES = {
@@ -138,7 +135,7 @@ SEARCHES = {
     "raised fronts": check_prefixes,
     "late jobs last": check_prefixes,
     "enumeration": check_enumeration,
-    "spare jobs and machines": check_padding,
+    "spare machines": check_spare_machines,
     "two ends without compiling": check_host_tree,
     "prefixes without compiling": check_host_prefixes,
     "two ends": lambda rule, case: case.prove(bound="machine"),

@@ -44,13 +44,6 @@ def _least_and_excess(model: Model, first_counts: bool) -> tuple[Ints, Ints]:
     return least[:, model.family].T * ~model.skip, excess.reshape(len(table), -1)
 
 
-def least_changeovers(model: Model) -> Ints:
-    """[n, m]: the part of each changeover that the search's `Job.setup` includes."""
-    if model.changeover is None:
-        return np.zeros_like(model.processing)
-    return _least_and_excess(model, bool(model.skip.any()))[0]
-
-
 def _packed(excess: Ints, word: Any) -> Any:
     """Entries [m, P] from 0 to 255 as [words, P], with the first machine in the lowest byte."""
     size = np.dtype(word).itemsize

@@ -93,7 +93,7 @@ def _over_instances(problems: list[Problem], jobs: Numbers) -> Numbers:
             continue
         is_short = problems[indices[0]].is_short(len(indices) * rows.shape[1])
         shops = stack_shops(problems[0].shops_of([problems[index].model for index in indices], wide=is_short))
-        of_shops = batches.evaluate_in_common_size if is_short else batches.evaluate_shops
+        of_shops = batches.evaluate_in_coarse_size if is_short else batches.evaluate_shops
         values[indices] = of_shops(shops, problems[0].objective, rows[indices], Clock())
     scales = np.array([[problem.scale] for problem in problems])
     return (values if (scales == 1).all() else values / scales).reshape(jobs.shape[:-1])

@@ -14,7 +14,6 @@ from fsjax._core.shop import to_shops
 from fsjax._core.timetable import best_timetable, check_idle_time
 from fsjax._util.memory import memory_budget, process_limit
 from fsjax._util.numbers import Ints, from_integers
-from fsjax_kernels.model.objectives import Objective
 from fsjax_kernels.model.rules import Feature
 from fsjax_kernels.model.shop import Shop
 from fsjax_search.options import Options
@@ -26,17 +25,6 @@ _SHOPS: WeakKeyDictionary[Model, dict[tuple[bool, bool, bool], Shop]] = WeakKeyD
 # Narrow integers double a kernel's speed, but each range of numbers is then compiled apart. A search of so few jobs
 # mostly takes less time than its compilation, and an evaluation of so few operations less than the call itself.
 MOST_JOBS_IN_WIDE_FORM, MOST_OPERATIONS_IN_WIDE_FORM = 16, 2**17
-
-
-def noticed_features(model: Model, objective: Objective) -> frozenset[Feature]:
-    """The model's features that the objective can notice."""
-    unnoticed = {
-        Feature.UNEQUAL_WEIGHTS: not objective.summed,
-        Feature.DUE_DATES: not objective.due_dates,
-        Feature.MAXIMUM_LAGS: not model.binding_lags(objective.due_dates).any(),
-    }
-    features = frozenset(feature for feature in model.features if not unnoticed.get(feature))
-    return features | {Feature.COUPLED_WAITING} if objective.needs_programme(model) else features
 
 
 class Problem:
@@ -57,7 +45,15 @@ class Problem:
 
     @cached_property
     def features(self) -> frozenset[Feature]:
-        return noticed_features(self.model, self.objective)
+        """The model's features that the objective can notice."""
+        model, objective = self.model, self.objective
+        unnoticed = {
+            Feature.UNEQUAL_WEIGHTS: not objective.summed,
+            Feature.DUE_DATES: not objective.due_dates,
+            Feature.MAXIMUM_LAGS: not model.binding_lags(objective.due_dates).any(),
+        }
+        features = frozenset(feature for feature in model.features if not unnoticed.get(feature))
+        return features | {Feature.COUPLED_WAITING} if objective.needs_programme(model) else features
 
     def task(
         self, options: Options | None = None, memory_limit: int | str | None = None, wide: bool = False, **fields: Any

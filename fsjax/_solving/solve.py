@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,22 +13,25 @@ from fsjax._core.instance import Instance
 from fsjax._core.shop import stack_shops
 from fsjax._reports.result import Progress, Result
 from fsjax._solving.checkpoint import Checkpoint
-from fsjax._solving.constructed import constructed
-from fsjax._solving.enumeration import enumerate_sequences, suits_enumeration
 from fsjax._solving.instant import instant_bound, instant_sequence
 from fsjax._solving.monitor import Monitor
-from fsjax._solving.padding import padded_task
 from fsjax._solving.problem import Problem
 from fsjax._solving.remainder import Remainder
-from fsjax._util.numbers import Number
+from fsjax._util.numbers import Ints, Number
 from fsjax._util.sequences import as_sequence
 from fsjax_kernels.model.rules import Feature
 from fsjax_search.heuristics.constructive import insert_in_shops
+from fsjax_search.heuristics.host_constructive import can_construct, constructed
+from fsjax_search.heuristics.on_host import values
 from fsjax_search.methods import method_named
 from fsjax_search.options import Options, check_count
-from fsjax_search.policy import Policy, Shortcuts
+from fsjax_search.policy import Policy
 from fsjax_search.run import Proof, Run
 from fsjax_search.runtime.clock import Stopped
+from fsjax_search.task import Task
+
+# With more jobs, the best timing under coupled idle time takes too long to find it for several sequences.
+_MOST_JOBS_TO_TIME_EACH = 100
 
 
 def solve(
@@ -98,8 +100,8 @@ def solve(
     own_start = None if start is None else problem.own_sequence(start)
     task = problem.task(options, memory_limit, wide=problem.is_small, seed=int(seed), start=own_start)
     run = Run(task, monitor.clock, incumbent, Proof() if saved is None else saved.proof, client)
-    enumeration = partial(enumerate_sequences, problem, incumbent, run.clock) if suits_enumeration(problem) else None
-    chosen, policy = method_named(method), Policy(run, Shortcuts(enumeration, partial(padded_task, problem, task)))
+    chosen = method_named(method)
+    policy = Policy(run, chosen.is_brief)
     task.require(chosen.rule)
     incumbent.raise_bound(instant_bound(problem))
     if saved is not None:
@@ -110,9 +112,13 @@ def solve(
         try:
             if task.start is not None:
                 incumbent.offer_unvalued(task.start)
+            if method == "auto":
+                policy.compile_first_kernel()
             if chosen.takes_any_answer:
                 # At the start it costs nothing after the limit, and gives the search something to prune against.
-                incumbent.offer_unvalued(instant_sequence(problem) if time_limit is None else constructed(problem))
+                left = run.clock.seconds_left if method == "auto" else 0
+                first = instant_sequence(problem) if time_limit is None else _constructed(problem, task, left)
+                incumbent.offer_unvalued(first)
             run.take(chosen.turns(policy))
             ran_to_its_end = True
         finally:
@@ -121,10 +127,20 @@ def solve(
                 saved.save(incumbent)
             run.proof.close()
     if time_limit is not None and not (ran_to_its_end or chosen.takes_any_answer):
-        incumbent.offer_unvalued(constructed(problem))
+        incumbent.offer_unvalued(_constructed(problem, task))
     if incumbent.solution is None:
         incumbent.offer_unvalued(instant_sequence(problem))
     return replace(monitor.result(), resumed=saved is not None and saved.resumed)
+
+
+def _constructed(problem: Problem, task: Task, seconds_left: float = 0) -> Ints:
+    """The best sequence [n] of the constructive heuristics that suit the objective, or a sorted one on a huge shop."""
+    if not can_construct(task):
+        return instant_sequence(problem)
+    orders = np.vstack([instant_sequence(problem), constructed(task, seconds_left)])
+    is_estimated = problem.objective.needs_programme(problem.model) and task.num_jobs > _MOST_JOBS_TO_TIME_EACH
+    best: Ints = orders[np.argmin(values(task, orders) if is_estimated else list(map(problem.value, orders)))]
+    return best
 
 
 def solve_together(instances: Sequence[Instance], objective: str, method: str, earliest_start: bool) -> list[Result]:

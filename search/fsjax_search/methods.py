@@ -19,6 +19,7 @@ from fsjax_kernels.model.rules import (
 )
 from fsjax_search.bounds.makespan.ends import root_ends
 from fsjax_search.bounds.makespan.paths import PathLp
+from fsjax_search.bounds.shared import Tables
 from fsjax_search.heuristics.constructive import first_answer, hamdi_loukil, insert, liu_reeves
 from fsjax_search.heuristics.iterated_greedy import IteratedGreedy
 from fsjax_search.policy import Policy
@@ -40,12 +41,14 @@ class Method(NamedTuple):
         turns: what it runs.
         check: refuses a task that the rule allows but that the method cannot serve, before any work is done.
         takes_any_answer: whether a sequence that it did not find may be its answer. For a paper's method it may not.
+        is_brief: whether it ends by itself within seconds.
     """
 
     rule: Rule
     turns: Callable[[Policy], Turns]
     check: Callable[[Policy], object] = lambda policy: None
     takes_any_answer: bool = False
+    is_brief: bool = False
 
 
 def _searching(name: str, turns: Callable[[Policy], Turns], takes_any_answer: bool = False) -> Method:
@@ -55,7 +58,9 @@ def _searching(name: str, turns: Callable[[Policy], Turns], takes_any_answer: bo
 
 def _constructive(name: str, build: Callable[[Run], object], objectives: frozenset[str] = JOB_TERMS) -> Method:
     """A method that builds one sequence by a paper's rule, and stops."""
-    return Method(Rule("method", name, WHOLE_LINE, objectives), lambda policy: iter([whole(build, policy.run)]))
+    return Method(
+        Rule("method", name, WHOLE_LINE, objectives), lambda policy: iter([whole(build, policy.run)]), is_brief=True
+    )
 
 
 def _beam(policy: Policy) -> Turns:
@@ -78,7 +83,7 @@ def _milp(policy: Policy) -> Turns:
 
 def _solve_and_confirm(policy: Policy) -> None:
     """Run HiGHS. If it claims a proof, our own search gets some time to confirm or refute that."""
-    run, incumbent, claim = policy.run, policy.run.incumbent, -UNBOUNDED
+    run, incumbent, claim = policy.own_run, policy.own_run.incumbent, -UNBOUNDED
 
     def is_refuted() -> bool:
         return incumbent.solution is not None and claim > incumbent.upper
@@ -90,8 +95,8 @@ def _solve_and_confirm(policy: Policy) -> None:
         if claim >= incumbent.upper and not is_refuted():
             seconds = max(_SECONDS_TO_CONFIRM, _CONFIRMING_OVER_HIGHS * run.clock.seconds)
             with suppress(Stopped):
-                hurried = Policy(replace(run, clock=run.clock.within(seconds)), policy.shortcuts)
-                hurried.run.take(hurried.confirmation())
+                hurried = Policy(replace(run, clock=run.clock.within(seconds)))
+                hurried.own_run.take(hurried.confirmation())
             if not incumbent.proven and not is_refuted():
                 run.clock.check()
                 warnings.warn(f"this proof rests on HiGHS: ours could not confirm it in {seconds:.0f} s", stacklevel=2)
@@ -107,8 +112,8 @@ def _frieze_yadegar(policy: Policy) -> Turns:
     # HiGHS takes a good part of a second to load.
     from fsjax_search.lp.path_programme import offer_assignments
 
-    run = policy.run
-    yield whole(offer_assignments, run.task.shop, root_ends(policy.bounds.tables), run.incumbent, run.clock)
+    run = policy.own_run
+    yield whole(offer_assignments, run.task.shop, root_ends(Tables(run.task, run.clock)), run.incumbent, run.clock)
 
 
 def _check_frieze_yadegar(policy: Policy) -> None:

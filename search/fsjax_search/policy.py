@@ -5,17 +5,18 @@
 1. A handful of jobs is enumerated, and a plain makespan gets two narrow beams. Neither compiles anything.
 2. Where a proof is within reach, `branch_and_bound` runs alone. That is up to 12 jobs, 16 to 20 for most makespans,
    about 20 for a sum with a table over all sets of jobs, and any number of rigid jobs or of a few kinds of jobs.
-3. Otherwise come rounds that grow fourfold until the time limit. Each shares its time between better sequences and
-   a better bound: see `_shares`. The bound rises by refuting targets. When a forecast says that the proof would end
-   in time, the proof takes its place.
+3. Otherwise annealing or a narrow beam improves the sequence, since they compile soonest. Then come rounds that grow
+   fourfold until the time limit. Each shares its time between better sequences and a better bound: see `_shares`. The
+   bound rises by refuting targets. When a forecast says that the proof would end in time, the proof takes its place.
 
-`_suits_search` chooses the bound, and `_at_both_ends` the tree. The figures in the comments are from Taillard's and
-Vallada's instances on two cores.
+With a time limit, the search goes on while kernels compile: see `_while_compiling`. `run` chooses the size that the
+shop is padded to, `_suits_search` the bound, and `_at_both_ends` the tree. The figures in the comments are from
+Taillard's and Vallada's instances on two cores.
 """
 
 import math
 import time
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from typing import NamedTuple
@@ -25,20 +26,24 @@ import numpy as np
 from fsjax_kernels.core.routines import TILE
 from fsjax_kernels.model.rules import Feature
 from fsjax_search.bounds.bound import Bound, TableBound
+from fsjax_search.bounds.completion.maxplus_joint import needs_no_kernel
 from fsjax_search.bounds.completion.tours import Tours
 from fsjax_search.bounds.cuts.pools import PoolBound
 from fsjax_search.bounds.table import Bounds
-from fsjax_search.heuristics.annealing import anneal_for
+from fsjax_search.heuristics.annealing import Annealing
 from fsjax_search.heuristics.beam import Beam
 from fsjax_search.heuristics.constructive import first_answer
+from fsjax_search.heuristics.host_constructive import can_construct
 from fsjax_search.heuristics.iterated_greedy import IteratedGreedy
+from fsjax_search.heuristics.on_host import ENUMERATION, enumerate_sequences, improve_once
 from fsjax_search.options import Options
 from fsjax_search.run import Run, Turn, Turns, whole
+from fsjax_search.runtime import compiling
+from fsjax_search.runtime.common_sizes import common_size
 from fsjax_search.runtime.device import compile_ahead
 from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.runtime.lazy import lazy
 from fsjax_search.searches import forecasts, trees
-from fsjax_search.searches.padded_proof import padded_run
 from fsjax_search.searches.proof import ProofSearch
 from fsjax_search.searches.rising_bound import RisingBound
 from fsjax_search.task import Task
@@ -51,6 +56,8 @@ from fsjax_search.trees.two_ended_tree import TWO_ENDED_TREE, TwoEndedTree
 # closes most trees. With 50 jobs it proves only what a beam settles.
 _PROVABLE_MAKESPAN, _MOST_JOBS_TO_CLOSE = 20, 30
 _FIRST_ROUND_SECONDS = 0.5
+# The entries of the fronts of all sequences.
+_MOST_ENUMERATED = 2 * 10**6
 
 
 def bound_for_bulk(bounds: Bounds) -> Bound:
@@ -69,13 +76,6 @@ def _depends_on_neighbours(task: Task) -> bool:
     return shop.changeovers is not None or any(shop.buffers) or 2 * held >= shop.num_machines
 
 
-class Shortcuts(NamedTuple):
-    """What needs the instance itself, and not only its shop. `auto` takes them only with the default options."""
-
-    enumeration: Callable[[], None] | None = None  # proves the task, if it is small enough
-    padded: Callable[[], Task | None] = lambda: None  # the task in a common size, whose kernels other sizes share
-
-
 class _Shares(NamedTuple):
     """How a round's time is shared."""
 
@@ -86,17 +86,44 @@ class _Shares(NamedTuple):
 class Policy:
     """The choices of one run. Each search is made when its first turn comes, and then kept."""
 
-    def __init__(self, run: Run, shortcuts: Shortcuts | None = None) -> None:
-        self.run, self._task, self.shortcuts = run, run.task, shortcuts or Shortcuts()
-        self._incumbent, self._clock, self._num_jobs = run.incumbent, run.clock, run.task.shop.num_jobs
-        self._proof_seconds = 0.0
+    def __init__(self, run: Run, is_brief: bool = False) -> None:
+        """`is_brief` says that the method ends by itself within seconds, as a constructive one does."""
+        self.own_run, self._task, self._is_brief = run, run.task, is_brief
+        self._incumbent, self._clock, self._num_jobs = run.incumbent, run.clock, run.task.num_jobs
+        self._time_limit, self._proof_seconds = run.clock.seconds + run.clock.seconds_left, 0.0
         self._tried_at_root, self._random = set[Bound](), np.random.default_rng(run.task.seed)
+
+    # Which size
+
+    @lazy
+    def run(self) -> Run:
+        """The run of the kernels, whose shop is padded to a common size. `own_run` serves NumPy and HiGHS.
+
+        Compiling takes seconds and padding some per cent, so the shorter a run, the more sizes share its kernels.
+        """
+        task, n = self._task, self._num_jobs
+        repays_own_size = n > 20 and self._time_limit > 30 and not self._is_brief
+        # A caller's bound would see the spare jobs. The table in NumPy has no kernel to share.
+        if repays_own_size or task.node_bounds or (needs_no_kernel(task) and not self._is_brief):
+            return self.own_run
+        # Spare machines would change what a named bound or a paper's method makes of the shop.
+        spare_machines = n <= 20 and self._is_left_to_us and not self._is_brief
+        return replace(self.own_run, task=task.in_size(common_size(n, self._time_limit <= 5), spare_machines))
+
+    @property
+    def _has_budget(self) -> bool:
+        """Whether the options fix the work, so that a seed must give the same result on any computer."""
+        return self._task.options.width is not None or self._task.options.iterations is not None
+
+    @property
+    def _is_left_to_us(self) -> bool:
+        return self._task.options.machines is None and self._task.options == Options()
 
     # Which bound, and which tree
 
     @lazy
     def bounds(self) -> Bounds:
-        return Bounds(self._task, self._clock)
+        return Bounds(self.run.task, self._clock)
 
     @lazy
     def bound(self) -> Bound:
@@ -121,7 +148,7 @@ class Policy:
             return forecasts.seconds_for_table(bound) < self._clock.seconds_left / 3
         if name == "pairs":
             # Elsewhere the two-ended tree proves far sooner. Up to 11 jobs any bound proves before this one compiles.
-            is_free_to_choose = self.run.proof.kind != TwoEndedTree.kind and task.options.frontier != "device"
+            is_free_to_choose = self.own_run.proof.kind != TwoEndedTree.kind and task.options.frontier != "device"
             return _depends_on_neighbours(task) and n > 11 and is_free_to_choose
         return name in ("trivial", "machine", "positions")
 
@@ -146,16 +173,13 @@ class Policy:
         """Whether the proof of a makespan could branch the other way too, and the options leave that to us."""
         options = self._task.options
         is_left_to_us = options.bound == "auto" and options.frontier != "device" and options.batch_size is None
-        # The two-ended tree knows no spare jobs, unless it is the run's own proof.
-        is_small = self._num_jobs <= _MOST_JOBS_TO_CLOSE and (
-            self._at_both_ends(self.bound) or not self._task.spare_jobs
-        )
+        is_small = self._num_jobs <= _MOST_JOBS_TO_CLOSE
         return is_left_to_us and is_small and options.dominance and trees.may_branch_at_both_ends(self.bounds.cheap)
 
     @lazy
     def _other_proof(self) -> ProofSearch:
         """It runs in this process alone, and no checkpoint saves it."""
-        run = Run(self._task, self._clock, self._incumbent)
+        run = Run(self.run.task, self._clock, self._incumbent)
         return ProofSearch(run, self.bounds.cheap, not self.proof.at_both_ends, 0.25)
 
     def _proof_turns(self, seconds: float = math.inf, nodes: int = UNBOUNDED) -> Turns:
@@ -196,6 +220,10 @@ class Policy:
         return self._beam_ranked_by(self.bound) if self._has_cuts else self.guided_beam
 
     @lazy
+    def _annealing(self) -> Annealing:
+        return Annealing(self.own_run)
+
+    @lazy
     def _greedy(self) -> IteratedGreedy:
         start = self._incumbent.solution
         return IteratedGreedy(self.run, first_answer(self.run) if start is None else start)
@@ -221,23 +249,21 @@ class Policy:
     # The method "auto"
 
     def auto(self) -> Turns:
-        task, options = self._task, self._task.options
-        has_budget = options.width is not None or options.iterations is not None
-        is_left_to_us = options.machines is None and options == Options()
-        takes_shortcuts = is_left_to_us and not self.run.proof.is_saved and self.run.client is None
-        if takes_shortcuts and self.shortcuts.enumeration is not None:
-            yield whole(self.shortcuts.enumeration)
-        if not has_budget and task.allows(HOST_TREE) and options.bound == "auto" and self.run.proof.kind is None:
+        task, options, has_budget = self._task, self._task.options, self._has_budget
+        if self._clock.has_limit and not has_budget:
+            self._clock.meanwhile = self._while_compiling
+        if self._is_left_to_us and not self.own_run.proof.is_saved and self.own_run.client is None:
+            yield from self._enumeration()
+        if not has_budget and task.allows(HOST_TREE) and options.bound == "auto" and self.own_run.proof.kind is None:
             yield from self._beams_without_compiling()
         if not has_budget and self._is_within_reach():
-            yield from (self._in_a_common_size() if takes_shortcuts else self).branch_and_bound()
+            yield from self.branch_and_bound()
             return
-        # Beyond this even the narrowest beam takes seconds.
-        if self._num_jobs <= 600 and not task.objective.due_dates:
-            yield Turn(self.guided_beam.search, work=min(TILE, options.width or TILE))
-        else:
-            yield whole(first_answer, self.run)
+        yield from self._first_improvement()
         yield from self.root_bounds()
+        if self._anneals_first and task.objective.summed:
+            # It leaves the local optima that annealing sticks in, so it compiles before the kernels of a proof do.
+            yield Turn(self._greedy.search, min(self._time_limit / 15, 0.5))
         if not has_budget:
             yield from self._rounds()
         if options.width is not None:
@@ -245,10 +271,55 @@ class Policy:
         if options.iterations is not None:
             yield Turn(self._greedy.search, work=options.iterations)
 
+    def _first_improvement(self) -> Turns:
+        """The kernels that give a good sequence soonest. All others compile after them."""
+        task = self._task
+        if self._anneals_first and self._incumbent.solution is not None:
+            # It takes a second to compile, where a beam or iterated greedy with their first answers take three or four.
+            yield Turn(self._annealing.search, min(self._time_limit / 6, 1))
+        elif self._num_jobs <= 600 and not task.objective.due_dates:
+            # With more jobs even the narrowest beam takes seconds.
+            yield Turn(self.guided_beam.search, work=min(TILE, task.options.width or TILE))
+        else:
+            yield whole(first_answer, self.run)
+
+    def compile_first_kernel(self) -> None:
+        """Begin to compile what will improve the sequence first, while `solve` still constructs one in NumPy."""
+        if self._anneals_first and self._num_jobs > _MOST_JOBS_TO_CLOSE and self._time_limit > 1:
+            compile_ahead(self._annealing.compile)
+
+    @lazy
+    def _anneals_first(self) -> bool:
+        """In a plain shop without due dates or weights, the narrowest beam is better than a second of annealing."""
+        task = self._task
+        if not self._clock.has_limit or self._has_budget or not can_construct(task):
+            return False
+        is_easy = task.shop.is_plain and not task.objective.due_dates and Feature.UNEQUAL_WEIGHTS not in task.features
+        return not is_easy and not task.objective.needs_programme(task.shop)
+
+    def _while_compiling(self) -> bool:
+        """A little search on the waiting thread: annealing once it is compiled, and before that moves in NumPy."""
+        task = self._task
+        if self._incumbent.solution is None or self._incumbent.proven or task.objective.needs_programme(task.shop):
+            return False
+        if "_annealing" in vars(self) and self._annealing.is_compiled:
+            self._annealing.step_aside()
+            return True
+        # In a larger shop one batch of moves would keep the clock waiting.
+        if has_moves := compiling.leaves_python_free() and self._num_jobs * task.shop.num_machines <= 10_000:
+            improve_once(self.own_run, self._random)
+        return has_moves
+
+    def _enumeration(self) -> Turns:
+        """Up to 9 jobs on 5 machines, or 8 on 45, trying every sequence takes a fifth of a second."""
+        task, n = self._task, self._num_jobs
+        if n <= 9 and math.factorial(n) * task.shop.num_times <= _MOST_ENUMERATED and task.allows(ENUMERATION):
+            yield whole(enumerate_sequences, self.own_run)
+
     def _beams_without_compiling(self) -> Turns:
         """They prove most makespans on few machines. The wider takes 50 ms, where one kernel compiles for a second."""
         if (widest := 2 * 10**6 // (self._num_jobs**2 * self._task.shop.num_machines)) > 16:
-            beam = Beam(self.run, HostTree(self._task))
+            beam = Beam(self.own_run, HostTree(self._task))
             yield Turn(beam.search, work=16)
             yield Turn(beam.search, work=min(widest, 1000))
 
@@ -266,15 +337,6 @@ class Policy:
             return (n <= most and task.allows(TWO_ENDED_TREE)) or self._tour is not None
         return isinstance(self._fastest_bound, TableBound)
 
-    def _in_a_common_size(self) -> "Policy":
-        """The policy for the padded task. It is this one if the proof is short anyway, or padding would prevent it."""
-        if has_few_sets(self._task) or trees.starts_without_kernels(self.bound):
-            return self
-        if (padded := self.shortcuts.padded()) is None:
-            return self
-        policy = Policy(padded_run(self.run, padded))
-        return policy if policy._is_within_reach() else self
-
     # The method "branch-and-bound"
 
     def branch_and_bound(self) -> Turns:
@@ -283,13 +345,13 @@ class Policy:
         if task.options.frontier == "device":
             _ = self.proof.tree  # It refuses at once, whether or not a beam would settle the instance.
         if self._tour is not None:
-            yield whole(self._tour.close, self._incumbent)
+            yield whole(self._tour.close, self._num_jobs, self._incumbent)
         self.proof.call_workers()
         if task.allows(TWO_ENDED_TREE):
             yield from self._close_makespan() if self._num_jobs <= _MOST_JOBS_TO_CLOSE else self._narrow_makespan()
-        if self.run.proof.kind is None:
+        if self.own_run.proof.kind is None:
             if not trees.starts_without_kernels(bound):
-                compile_ahead(ForwardTree(task, self._clock, None).compile_step)
+                compile_ahead(ForwardTree(self.run.task, self._clock, None).compile_step)
             if forecasts.seconds_for_table(bound) > 1:
                 yield from self.first_pass(self.bounds.cheap)
             yield from self.first_pass(bound)
@@ -297,8 +359,7 @@ class Policy:
 
     def confirmation(self) -> Turns:
         """The quickest proof of a sequence that is known already."""
-        if self.shortcuts.enumeration is not None:
-            yield whole(self.shortcuts.enumeration)
+        yield from self._enumeration()
         yield from self.branch_and_bound()
 
     def first_pass(self, bound: Bound) -> Turns:
@@ -330,7 +391,7 @@ class Policy:
 
     def _close_makespan(self) -> Turns:
         """For a small makespan: most of the time goes to the depth-first search, and the rest to better sequences."""
-        incumbent, is_shared = self._incumbent, self.run.client is not None
+        incumbent, is_shared = self._incumbent, self.own_run.client is not None
         nodes, iterations = 64 * self._num_jobs * (self._first_width or TILE), 64
         # Iterated greedy found the optima of five 20×20 instances in a tenth of a second each, which beams of width
         # 32,768 all missed. But it and the root's bounds take 6 s to compile, which only a longer proof repays.
@@ -365,13 +426,13 @@ class Policy:
         task, clock, seconds = self._task, self._clock, _FIRST_ROUND_SECONDS
         if self._has_cuts:
             self.proof.call_workers()
-            compile_ahead(ForwardTree(task, clock, None).compile_step)
+            compile_ahead(ForwardTree(self.run.task, clock, None).compile_step)
             # A refutation is aimed by the best value, so that comes first.
             yield from self._improve(seconds / 2, 1 if task.objective.due_dates else self._shares().local_search)
         while True:
             clock.check()
             shares = self._shares()
-            if (self._has_cuts and self.run.proof.kind is None) or self._is_makespan_far():
+            if (self._has_cuts and self.own_run.proof.kind is None) or self._is_makespan_far():
                 yield from self._raise_bound(shares.proof * seconds, shares)
             elif shares.proof:
                 yield from self._proof_turns(shares.proof * seconds)
@@ -397,7 +458,7 @@ class Policy:
 
         A short run keeps its time for the sequence. A long one has a sequence next to the best known anyway.
         """
-        return float(np.interp(min(self._clock.seconds + self._clock.seconds_left, 60), (10, 60), (short, long)))
+        return float(np.interp(min(self._time_limit, 60), (10, 60), (short, long)))
 
     def _share_of_cuts(self) -> float:
         """The bound on tardiness gains under 2 % from 10 s to 60 s, and good sequences are hard to find there."""
@@ -409,8 +470,8 @@ class Policy:
 
     def _is_makespan_far(self) -> bool:
         """Whether a makespan's proof is out of reach, so that its share had better refute targets depth-first."""
-        proof, is_far = self.run.proof, self._num_jobs > _MOST_JOBS_TO_CLOSE and not self._is_nearly_proven
-        is_alone = proof.kind is None and self.run.client is None and not proof.is_saved
+        proof, is_far = self.own_run.proof, self._num_jobs > _MOST_JOBS_TO_CLOSE and not self._is_nearly_proven
+        is_alone = proof.kind is None and self.own_run.client is None and not proof.is_saved
         return is_far and is_alone and self._task.allows(TWO_ENDED_TREE) and not isinstance(self.bound, PoolBound)
 
     def _shares(self) -> _Shares:
@@ -430,10 +491,10 @@ class Policy:
         else:
             # With weights from 1 to 10, iterated greedy ends 7 % below the beam on 50×10.
             proof, local_search = 0, 1.0 if Feature.UNEQUAL_WEIGHTS in task.features else 0.0 if shop.is_plain else 0.4
-        has_begun = self.run.proof.kind is not None
+        has_begun = self.own_run.proof.kind is not None
         if self._has_cuts:
             proof = 0.9 if has_begun else self._share_of_cuts()
-        if self.run.client is not None and has_begun and (self._has_cuts or is_small):
+        if self.own_run.client is not None and has_begun and (self._has_cuts or is_small):
             # Heuristics that outlast a round of the cluster keep all workers waiting.
             proof = 0.97
         return _Shares(proof if self._clock.has_limit else max(proof, 0.25), local_search)
@@ -446,7 +507,7 @@ class Policy:
             yield Turn(self._beam_of_rounds.search, for_beam)
         # Most jobs cost nothing under these two, where annealing ends about 1 % below iterated greedy.
         if self._task.objective.name in ("tardiness", "late-jobs") and self._incumbent.solution is not None:
-            yield Turn(partial(anneal_for, self.run, self._random), 0.75 * for_moves)
+            yield Turn(self._annealing.search, 0.75 * for_moves)
             for_moves *= 0.25
         if for_moves or not has_beam:
             yield Turn(self._greedy.search, for_moves or seconds)
@@ -468,7 +529,7 @@ class Policy:
         """Whether a round that gives the bound `seconds` should begin the proof, which the workers share."""
         task, rising, workers, left = self._task, self._rising, self.proof.call_workers(), self._clock.seconds_left
         # The forecast tends to be too long, so it needs no margin.
-        can_end = rising.seconds_to_prove() / workers < left or self.run.proof.is_saved
+        can_end = rising.seconds_to_prove() / workers < left or self.own_run.proof.is_saved
         # So near the proof, one more refutation in between would be waste.
         is_near = rising.growth_to_the_proof() / workers < 200
         # Under tardiness and for the makespan, the bound rises faster the deeper the search goes. So the forecast is

@@ -1,15 +1,17 @@
 """The problem that a search is given. It never changes: `run` has all that does."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.objectives import Objective
 from fsjax_kernels.model.rules import Feature, Rule
-from fsjax_kernels.model.shop import Shop
+from fsjax_kernels.model.shop import Shop, num_real
 from fsjax_search.options import Options
-from fsjax_search.runtime.device import Ints
+from fsjax_search.runtime.common_sizes import SPARE_MACHINES, with_spare_jobs, with_spare_machines
+from fsjax_search.runtime.device import Ints, to_device, to_host
+from fsjax_search.runtime.lazy import lazy
 
 # (nodes, their prefixes [B, depth], the value to beat) -> a lower bound [B] on each node
 NodeBound: TypeAlias = Callable[[Prefixes, Ints, int], Ints]
@@ -29,7 +31,6 @@ class Task:
         process_limit: the bytes that the whole process may hold, with its compiled kernels.
         start: [n] the caller's sequence to improve on.
         node_bounds: the caller's own bounds.
-        spare_jobs: how many of the shop's last jobs are padding. They change no value, wherever they stand.
     """
 
     shop: Shop
@@ -43,7 +44,25 @@ class Task:
     seed: int = 0
     start: Ints | None = None
     node_bounds: Sequence[NodeBound] = ()
-    spare_jobs: int = 0
+
+    @lazy
+    def num_jobs(self) -> int:
+        """The number of real jobs. The shop has more if it is padded."""
+        return int(num_real(self.shop))
+
+    @lazy
+    def host_shop(self) -> Shop:
+        """The shop as NumPy arrays."""
+        shop: Shop = to_host(self.shop)
+        return shop
+
+    def in_size(self, size: int, spare_machines: bool = False) -> "Task":
+        """The same task on a shop of `size` jobs. Its solutions and its moves are those of this one."""
+        shop = with_spare_jobs(self.host_shop, size)
+        if not (spare_machines and self.allows(SPARE_MACHINES) and len(self.machines) == shop.num_machines):
+            return replace(self, shop=to_device(shop))
+        shop = with_spare_machines(shop)
+        return replace(self, shop=to_device(shop), machines=tuple(range(shop.num_machines)))
 
     def allows(self, rule: Rule) -> bool:
         """Whether `rule` declares this objective and every feature of this instance."""

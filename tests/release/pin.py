@@ -98,7 +98,7 @@ PARAMETERS = {
     "hamdi-loukil": [{"tardiness": 0.6, "due_range": 0.75, "max_lag": 7}],
     "frieze-yadegar": [{"low": 2, "high": 9}],
 }
-FREE = "seconds", "nodes", "read"
+FREE = "seconds", "compile_seconds", "nodes", "read"
 SEARCHED = "sequence", "sequence_names"
 # What the findings say depends on which of several equally good sequences was found.
 FOUND = "late", "start_date", "end_date", "bottleneck"

@@ -9,7 +9,6 @@ import pytest
 import fsjax
 import reference
 import reference_timing
-from fsjax._solving.instant import instant_sequence
 from release.observe import RELEASES, content, differences, join_checkpoint, load_json, open_file, split_checkpoint
 
 FILES = [
@@ -91,7 +90,7 @@ def resume(path, pinned, data, folder, **arguments):
 @pytest.mark.parametrize(("path", "pinned"), checkpoints(on_their_device=False))
 def test_a_checkpoint_gives_back_where_the_search_stood(path, pinned, tmp_path, monkeypatch):
     # A run with a time limit would offer a constructed sequence, which can beat the file's.
-    monkeypatch.setattr("fsjax._solving.solve.constructed", instant_sequence)
+    monkeypatch.setattr("fsjax._solving.solve.can_construct", lambda task: False)
     header, _ = split_checkpoint(path.read_bytes())
     result = resume(path, pinned, path.read_bytes(), tmp_path, time_limit=0)
     assert (result.status, result.value, result.nodes) == ("feasible", stored_value(header, pinned), header["nodes"])

@@ -76,17 +76,17 @@ def _flows(entering: Array, choices: Array, top: Array) -> Array:
     return flows
 
 
-def _soft_walks(costs: Array, prices: Array, last: Array, top: Array, heat: Array) -> Array:
+def _soft_walks(pairs: Pairs, costs: Array, prices: Array, last: Array, top: Array, heat: Array) -> Array:
     """How often the soft cheapest walk places job j after a at each tier, as [n, C, n + 1, n] like the `costs`."""
     n = len(costs)
-    reduced = jnp.where(jnp.eye(n + 1, n, dtype=bool), _FAR, costs - prices.T[:, None])
+    reduced = jnp.where(jnp.eye(n + 1, n, dtype=bool) | ~pairs.is_real, _FAR, costs - prices.T[:, None])
     least = reduced.min(axis=3, keepdims=True)
     weights = jnp.exp(jnp.maximum(least - reduced, -_MOST_EXPONENT * heat[:, None, None]) / heat[:, None, None])
     leads = -least[..., 0] / heat[:, None]
 
     def backward(after: Array, item: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
         total = (item[0] * after[:, None]).sum(axis=2)
-        scores = (jnp.log(total) + item[1])[:, :n]
+        scores = jnp.where(pairs.is_real, (jnp.log(total) + item[1])[:, :n], -_FAR)
         return jnp.exp(jnp.maximum(scores - scores.max(axis=1, keepdims=True), -_MOST_EXPONENT)), (after, total)
 
     afters, totals = lax.scan(backward, jnp.ones_like(prices.T), (weights, leads))[1]
@@ -122,7 +122,7 @@ def ascend_pairs(
         heat = temperature * pairs.time_unit
         belief = jax.tree.map(lambda place, speed: place + _MOMENTUM * speed, ascent.point, ascent.velocity)
         flows = _flows(*soft_paths(pairs, belief.arcs, clusters.fronts, top, _PATH_HEAT * heat), top)
-        placed = _soft_walks(pair_costs(pairs, flows), belief.prices, clusters.last, top, heat)
+        placed = _soft_walks(pairs, pair_costs(pairs, flows), belief.prices, clusters.last, top, heat)
         arcs = jnp.moveaxis(jnp.tensordot(placed, pairs.arcs.astype(jnp.float32), ((2, 3), (2, 3))), 1, 3)
         rate = jnp.minimum(_RATE * _PATH_HEAT * temperature**2 / top, _MOST_RATE).astype(jnp.float32)
         shortage = jnp.clip(clusters.free - placed.sum(axis=(0, 2)).T, -1, 1)

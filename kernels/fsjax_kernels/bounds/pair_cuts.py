@@ -45,6 +45,7 @@ class Pairs:
     arcs: Array  # [M, M, n + 1, n] as [k, l, a, j], in floats that hold integers; 0 where `allowed` is False
     allowed: Array  # [M, M] whether the arc exists for every pair of jobs
     removal: Array  # [n] on the last machine, which the makespan leaves out for the last job
+    is_real: Array  # [n] False for a spare job, which no walk places
     time_unit: Array  # [] about how much an arc varies between pairs, by which the ascent scales its steps
     bits: Array  # [] exact flows count in steps of 2^−bits
     horizon: Array  # [] no front is later than this
@@ -134,19 +135,19 @@ def exact_walks(pairs: Pairs, entering: Array, choices: Array, prices: Array, to
     n, far = pairs.num_jobs, jnp.iinfo(jnp.int64).max // 4
     # Every sum is an integer below 2^53, which floats hold exactly, and their matrix product is far faster.
     costs = pair_costs(pairs, flows.astype(jnp.float64), 1 << pairs.bits)[:, :, :-1].astype(jnp.int64)
-    is_pair = ~jnp.eye(n, dtype=bool)
+    is_pair = ~jnp.eye(n, dtype=bool) & pairs.is_real & pairs.is_real[:, None]
     limit = pairs.horizon.astype(jnp.float64)
     prices = (jnp.clip(jnp.nan_to_num(prices).astype(jnp.float64), -limit, limit) * (1 << pairs.bits)).astype(jnp.int64)
 
     def walk(after: Array, item: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
         index, cost = item
         ways = jnp.where(is_pair, cost + (after - prices)[:, None], far)
-        cheapest = jnp.where(index < top, ways.min(axis=2), 0)
+        cheapest = jnp.where((index < top) & pairs.is_real, ways.min(axis=2), 0)
         return cheapest, (cheapest, jnp.where(index < top, (ways - cheapest[:, :, None]).min(axis=1), far))
 
     cheapest, room = lax.scan(walk, jnp.zeros_like(prices), (jnp.arange(n), costs))[1]
     # With u fixed, each price rises as far as it may.
-    prices = prices + room.min(axis=0)
+    prices = jnp.where(pairs.is_real, prices + room.min(axis=0), 0)
     largest = (pairs.horizon << pairs.bits) + jnp.abs(prices).sum(axis=1) + jnp.abs(cheapest).max(axis=(0, 2))
     # A cut that is unsound, or could overflow its type, becomes 0, which is a bound too.
     is_kept = is_sound & (largest < jnp.iinfo(pairs.cut_type).max)

@@ -49,7 +49,7 @@ class Cuts:
         unit: `[]`.
         remainders: `[n]`, what each free job adds besides, such as for the weight beyond its size. None is 0.
         bits: `[]`.
-        has_unit_sizes: Whether every size is 1. It is static.
+        has_unit_sizes: Whether every real job's size is 1. It is static.
         needs_64_bits: Whether any array needs 64-bit integers. It is static too.
 
     Examples:
@@ -148,7 +148,8 @@ def _valid_flows(tiers: Tiers, proposed: Array, top: Array) -> Array:
 def _tier_values(tiers: Tiers, reduced: Array) -> Array:
     """The largest u [S + 1, C] that the `reduced` costs [n, S + 1, C], which are cost(j, R) − v_j, allow."""
     if tiers.has_unit_sizes:
-        return reduced.min(axis=0).at[0].set(0).cumsum(axis=0)
+        least = jnp.where(tiers.allowed[:, :, None], reduced, jnp.iinfo(reduced.dtype).max).min(axis=0)
+        return jnp.where(tiers.allowed.any(axis=0)[:, None], least, 0).cumsum(axis=0)
     by_tier, allowed = reduced.swapaxes(0, 1), tiers.allowed.T[:, :, None]
 
     def step(tier: Array, values: Array) -> Array:

@@ -1,6 +1,7 @@
 """What a beam ranks the children of a prefix by. A guide is a float, and proves nothing."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import jax.numpy as jnp
@@ -9,7 +10,7 @@ from jax.tree_util import Partial
 
 from fsjax_kernels.core.routines import lanes
 from fsjax_kernels.core.rows import Rows, each, largest, total, unrolled
-from fsjax_kernels.model.shop import Shop
+from fsjax_kernels.model.shop import Shop, is_real, num_real
 
 # The power in β of `load_guide`. With long changeovers on 50 and 100 jobs, a power of 2 ends 1 to 2 % higher.
 _BLEND_POWER = 8
@@ -35,12 +36,13 @@ def idle_guide(shop: Shop, busy: Array, free: Array) -> Guide:
     Returns:
         A function from the children's costs [N] and fronts [m, N] to their guides [N].
     """
-    n, m = shop.num_jobs, shop.num_machines
+    n, m, is_placed = jnp.float32(num_real(shop)), shop.num_machines, is_real(shop) & ~free
+    mean = partial(jnp.mean, where=is_real(shop))
     busy, weight = busy.sum(axis=0, dtype=jnp.float32), shop.jobs.weight.astype(jnp.float32)
-    placed = 1 + (~free).sum(dtype=jnp.float32)
-    worked = lanes(busy + jnp.where(free, 0, busy).sum() + shop.available.sum(dtype=jnp.float32))
-    excess = lanes(jnp.where(free, weight - weight.mean(), 0).sum() - (weight - weight.mean()))
-    return Partial(_rank, placed / n, weight.mean() * placed / m, worked, excess, busy.mean() / m)
+    placed = 1 + is_placed.sum(dtype=jnp.float32)
+    worked = lanes(busy + jnp.where(is_placed, busy, 0).sum() + shop.available.sum(dtype=jnp.float32))
+    excess = lanes(jnp.where(free, weight - mean(weight), 0).sum() - (weight - mean(weight)))
+    return Partial(_rank, placed / n, mean(weight) * placed / m, worked, excess, mean(busy) / m)
 
 
 def _rank(alpha: Array, price: Array, worked: Array, excess: Array, step: Array, cost: Array, front: Rows) -> Array:
@@ -60,7 +62,7 @@ def load_guide(shop: Shop, busy: Array, free: Array) -> Guide:
     """
     busy = busy.astype(jnp.float32)
     left = lanes(jnp.where(free, busy, 0).sum(axis=1, keepdims=True) - busy)
-    placed = (1 + (~free).sum(dtype=jnp.float32)) / shop.num_jobs
+    placed = (1 + (is_real(shop) & ~free).sum(dtype=jnp.float32)) / jnp.float32(num_real(shop))
     return Partial(_blend_of_ends, placed**_BLEND_POWER, left)
 
 

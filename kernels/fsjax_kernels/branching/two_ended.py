@@ -28,11 +28,11 @@ from fsjax_kernels.model.ends import Ends
 from fsjax_kernels.model.evaluation import NO_JOB
 from fsjax_kernels.model.fronts import raise_back, raise_front
 from fsjax_kernels.model.operator import append, empty_back, prepend
-from fsjax_kernels.model.shop import Job, Shop
+from fsjax_kernels.model.shop import Job, Shop, all_jobs, is_real, num_real
 
 
 class Node(NamedTuple):
-    """A batch of nodes. A move j puts job j at the front, and a move n + j at the back."""
+    """A batch of nodes. A move j puts job j at the front, and a move n + j at the back, for n real jobs."""
 
     ends: Ends
     done: Array | None  # [B, m] the busy time of the jobs at the front; only a guide needs it
@@ -53,17 +53,17 @@ Guide = Callable[[Array, Array], Array]
 
 def root(shop: Shop, guided: bool) -> Node:
     """The node with no job placed, as arrays [1, ...], with its front and back raised. A `guided` one keeps `done`."""
-    free = jnp.ones((shop.num_jobs, 1), bool)
+    free = jnp.asarray(is_real(shop))[:, None]
     front = raise_front(shop, shop.available[:, None], free, all_pairs=True).T
     back = raise_back(shop, empty_back(shop)[:, None], free).T
     constant = None if shop.jobs.release is None else jnp.zeros(1, shop.time_type)
-    ends = Ends(front, back, constant, jobsets.everything(shop.num_jobs)[None])
+    ends = Ends(front, back, constant, all_jobs(shop)[None])
     return Node(ends, jnp.zeros_like(front) if guided else None)
 
 
 def _place(shop: Shop, job: Job, busy: Array, parents: Node, move: Array) -> Node:
     """Apply `move` [T] to `parents` [..., T]. `job` is the job that it places, and `busy` [m, T] its T_j[k, k]."""
-    n, (front, back, constant, words) = shop.num_jobs, parents.ends
+    n, (front, back, constant, words) = jnp.asarray(num_real(shop), move.dtype), parents.ends
     to_front, to_back = (move != NO_JOB) & (move < n), move >= n
     new_back, forced = prepend(job, back)
     ends = Ends(
@@ -153,15 +153,17 @@ def _expander(shop: Shop, busy: Array, guide: Guide | None) -> Callable[[Node, A
     Nodes fill the vector lanes, and every job is bounded whether free or not: the arithmetic costs
     less than finding out.
     """
-    n, select = shop.num_jobs, shop.selector()
+    size, select = shop.num_jobs, shop.selector()
     jobs = shop.jobs.map(lambda vector: unrolled(vector[:, :, None]), lambda scalar: scalar)
     all_busy = jobs.processing if jobs.is_bare else unrolled(busy[:, :, None])
-    load = in_type_sum(busy, axis=1)
+    load = in_type_sum(jnp.where(is_real(shop), busy, 0), axis=1)
 
     def expand(parents: Node, moves: Array, upper: Array) -> Step:
+        n = jnp.asarray(num_real(shop), moves.dtype)
+
         @computed
         def index() -> Array:
-            return jnp.maximum(jnp.where(moves >= n, moves - n, moves), 0).astype(np.min_scalar_type(n - 1))
+            return jnp.maximum(jnp.where(moves >= n, moves - n, moves), 0).astype(np.min_scalar_type(size - 1))
 
         job = select(index).map(routine(stacked), lambda scalar: scalar)
         node = _place(shop, job, stacked(job.processing) if job.is_bare else shop.columns(busy, index), parents, moves)
@@ -169,7 +171,7 @@ def _expander(shop: Shop, busy: Array, guide: Guide | None) -> Callable[[Node, A
         @computed
         def free() -> Array:
             """[n, T], with all bits set for a free job and 0 for any other, so that `&` selects."""
-            return -jobsets.members(node.ends.free, n).astype(shop.time_type)
+            return -jobsets.members(node.ends.free, size).astype(shop.time_type)
 
         @computed
         def work() -> Array:

@@ -9,11 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from fsjax_kernels.core.arrays import maximum, minimum, where
 
-def everything(num_jobs: int) -> Any:
-    """The set of all jobs, [w]. It is a NumPy array, so that the host gets it without compiling."""
-    counts = np.minimum(32, num_jobs - np.arange(0, num_jobs, 32))
-    return (2 ** counts.astype(np.int64) - 1).astype(np.uint32)
+
+def first(count: Any, num_jobs: int) -> Array:
+    """The set [w] of the first `count` [] of n jobs. Unless `count` is a JAX array, it is a NumPy array."""
+    counts = minimum(maximum(count - np.arange(0, num_jobs, 32, dtype=np.int32), 0), 32).astype(np.uint32)
+    return where(counts == 32, ~np.uint32(0), (np.uint32(1) << counts % 32) - np.uint32(1))
 
 
 def singleton(job: Array, num_words: int) -> Array:

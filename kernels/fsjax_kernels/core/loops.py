@@ -11,7 +11,10 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+
+from fsjax_kernels.core.arrays import on_host
 
 S = TypeVar("S")
 
@@ -39,7 +42,13 @@ def varying_with(state: S, other: Callable[[], Any] = lambda: None) -> S:
 
 
 def scan(step: Callable[[S, Any], tuple[S, Any]], state: S, items: Any, *, reverse: bool = False) -> tuple[S, Any]:
-    """`lax.scan`, also inside a `shard_map`."""
+    """`lax.scan`, also inside a `shard_map`. Over one NumPy array from a NumPy state, it is a loop on the host."""
+    if on_host(items, *jax.tree.leaves(state)) and len(items) and not reverse:
+        results = []
+        for item in items:
+            state, result = step(state, item)
+            results.append(result)
+        return state, jax.tree.map(lambda *leaves: np.array(leaves), *results)
 
     def first_step() -> Any:
         # Only types matter here. A sum has the type of one item, and exists even if there are no items.

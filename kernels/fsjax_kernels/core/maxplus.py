@@ -8,6 +8,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import DTypeLike
 
+from fsjax_kernels.core.arrays import least, maximum, minimum, namespace, where
+
 
 def minus_infinity(dtype: DTypeLike) -> Array:
     """The integer that stands for minus infinity, the zero of the (max, +) semiring.
@@ -40,9 +42,9 @@ def times(a: Array, b: Array) -> Array:
     The result is minus infinity if either side is, or if the sum falls below the type's range. A sum above
     the range is not caught: the caller chooses a type that is wide enough.
     """
-    zero = minus_infinity(jnp.result_type(a, b))
-    total = jnp.maximum(a, zero - jnp.minimum(b, 0)) + b
-    return jnp.where((a == zero) | (b == zero), zero, total)
+    zero = least(namespace(a, b).result_type(a, b))
+    total = maximum(a, zero - minimum(b, 0)) + b
+    return where((a == zero) | (b == zero), zero, total)
 
 
 def widened(values: Array, dtype: DTypeLike) -> Array:

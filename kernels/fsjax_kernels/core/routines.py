@@ -23,6 +23,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from fsjax_kernels.core.arrays import on_host
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -91,8 +93,10 @@ def computed(function: Callable[[], R]) -> R:
 
 def gather(table: Array, index: Array, axis: int = 0) -> Array:
     """`table[index]` along an axis, for indices known to be in range: the checks cost as much again."""
+    if on_host(table, index):
+        return table.take(index, axis)
     at = (slice(None),) * axis + (index,)
-    return table.at[at].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return jnp.asarray(table).at[at].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def at(array: Array, index: Array | int) -> Array:

@@ -3,18 +3,19 @@
 Such a vector is an array [m, ...] or a tuple of m arrays. On a tuple every pass over the machines
 is unrolled, and a whole recurrence fuses into one loop that lives in registers. On an array a
 pass is a scan, which compiles in the same time for any m. The recurrences are written once, on
-the functions here, and the caller chooses the form.
+the functions here, and the caller chooses the form. The entries may be NumPy or JAX arrays.
 """
 
 from collections.abc import Callable
-from typing import TypeAlias
+from operator import add
+from typing import Any, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from fsjax_kernels.core.arrays import least, maximum, namespace, on_host
 from fsjax_kernels.core.loops import scan
-from fsjax_kernels.core.maxplus import minus_infinity
 from fsjax_kernels.core.routines import fold, gather, in_type_sum
 
 Rows: TypeAlias = Array | tuple[Array, ...]
@@ -22,6 +23,8 @@ Plus: TypeAlias = Callable[[Array, Array], Array]
 
 # Beyond this, unrolling adds seconds of compilation to every kernel.
 MOST_UNROLLED = 32
+# On a batch this small, the calls of NumPy take longer than their arithmetic, so fewer and slower ones win.
+_MOST_IN_ONE_CALL = 64
 
 
 def unrolled(vector: Array) -> Rows:
@@ -31,7 +34,13 @@ def unrolled(vector: Array) -> Rows:
 
 def stacked(vector: Rows) -> Array:
     """Either form as an array [m, ...]."""
-    return jnp.stack(jnp.broadcast_arrays(*vector)) if isinstance(vector, tuple) else vector
+    if not isinstance(vector, tuple):
+        return vector
+    if on_host(*vector) and len({entry.shape for entry in vector}) == 1:
+        # This is ten times as fast as `np.stack`.
+        return np.array(vector)  # type: ignore[return-value]
+    whole: Array = (xp := namespace(*vector)).stack(xp.broadcast_arrays(*vector))
+    return whole
 
 
 def each(function: Callable[..., Array], *vectors: Rows) -> Rows:
@@ -43,12 +52,12 @@ def each(function: Callable[..., Array], *vectors: Rows) -> Rows:
 
 def largest(vector: Rows) -> Array:
     """The maximum over the machines: [m, ...] -> [...]."""
-    return fold(jnp.maximum, vector) if isinstance(vector, tuple) else vector.max(axis=0)
+    return fold(maximum, vector) if isinstance(vector, tuple) else vector.max(axis=0)
 
 
 def total(vector: Rows) -> Array:
     """The sum over the machines: [m, ...] -> [...]."""
-    return fold(jnp.add, vector) if isinstance(vector, tuple) else in_type_sum(vector)
+    return fold(add, vector) if isinstance(vector, tuple) else in_type_sum(vector)
 
 
 def pick(vector: Rows, machines: tuple[int, ...]) -> Rows:
@@ -57,10 +66,17 @@ def pick(vector: Rows, machines: tuple[int, ...]) -> Rows:
         return vector
     if isinstance(vector, tuple):
         return tuple(vector[machine] for machine in machines)
-    return gather(vector, jnp.asarray(np.array(machines, np.int32)))
+    return gather(vector, np.array(machines, np.int32))  # type: ignore[arg-type]
 
 
-def propagate(values: Rows, arcs: Rows, *, reverse: bool = False, plus: Plus = jnp.add) -> Rows:
+def _in_closed_form(values: Any, arcs: Any) -> Array:
+    """`propagate` in four calls of NumPy. Each value reaches the later machines by the sum of the arcs between them."""
+    before = arcs.cumsum(axis=0, dtype=np.int64) - arcs
+    paths: Array = (np.maximum.accumulate(values - before) + before).astype(values.dtype)
+    return paths
+
+
+def propagate(values: Rows, arcs: Rows, *, reverse: bool = False, plus: Plus = add) -> Rows:
     """Longest paths along the chain of machines: out[k+1] = max(values[k+1], out[k] + arcs[k]).
 
     This is how a job's starts follow from the times at which the machines are free.
@@ -76,17 +92,19 @@ def propagate(values: Rows, arcs: Rows, *, reverse: bool = False, plus: Plus = j
     """
 
     def step(arrival: Array, machine: tuple[Array, Array]) -> tuple[Array, Array]:
-        value = jnp.maximum(arrival, machine[0])
+        value = maximum(arrival, machine[0])
         return plus(value, machine[1]), value
 
-    nothing = minus_infinity(values[0].dtype)
-    if isinstance(values, tuple) or isinstance(arcs, tuple):
+    nothing, is_unrolled = least(values[0].dtype), isinstance(values, tuple) or isinstance(arcs, tuple)
+    if on_host(values, arcs) and values[0].size <= _MOST_IN_ONE_CALL and plus is add and not reverse:
+        return _in_closed_form(values, arcs)
+    if is_unrolled or on_host(values, arcs):
         order = slice(None, None, -1 if reverse else 1)
         results, arrival = [], nothing
         for machine in list(zip(values, arcs, strict=True))[order]:
             arrival, value = step(arrival, machine)
             results.append(value)
-        return tuple(results[order])
-    shape = jnp.broadcast_shapes(values.shape[1:], arcs.shape[1:])
+        return tuple(results[order]) if is_unrolled else stacked(tuple(results[order]))
+    shape = np.broadcast_shapes(values[0].shape, arcs[0].shape)
     paths: Array = scan(step, jnp.broadcast_to(nothing, shape), (values, arcs), reverse=reverse)[1]
     return paths

@@ -7,7 +7,7 @@ from fsjax_kernels.core.maxplus import infinity
 from fsjax_kernels.core.routines import at, routine
 from fsjax_kernels.model.evaluation import evaluate
 from fsjax_kernels.model.objectives import Objective
-from fsjax_kernels.model.shop import Shop
+from fsjax_kernels.model.shop import Shop, num_real
 
 
 @routine
@@ -33,5 +33,5 @@ def adjacent_swaps(shop: Shop, objective: Objective, order: Array) -> Array:
         return jnp.where(new < value, other, order), jnp.minimum(new, value)
 
     # Position 0 exchanges the first job with itself, and so gives the value to start from.
-    result: Array = lax.fori_loop(0, len(order), attempt, (order, infinity(shop.cost_type)))[0]
+    result: Array = lax.fori_loop(0, num_real(shop), attempt, (order, infinity(shop.cost_type)))[0]
     return result

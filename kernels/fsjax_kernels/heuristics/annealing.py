@@ -4,7 +4,7 @@ A step draws two positions for each chain, and either swaps their jobs or moves 
 It evaluates the whole new sequence, so it needs nothing of the model or the objective but `evaluation`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -12,7 +12,7 @@ from jax import Array, lax
 from fsjax_kernels.core.routines import computed, routine
 from fsjax_kernels.model.evaluation import run_by_position
 from fsjax_kernels.model.objectives import Objective
-from fsjax_kernels.model.shop import Shop
+from fsjax_kernels.model.shop import Shop, num_real
 
 
 class Population(NamedTuple):
@@ -32,20 +32,20 @@ def _next(state: Array) -> Array:
     return state ^ (state << 5)
 
 
-def _neighbours(order: Array, random: Array) -> Array:
-    """`order` [n, T] after a move that the bits `random` [T] choose."""
-    n, small = len(order), jnp.int16 if len(order) < 2**15 else jnp.int32
+def _neighbours(order: Array, count: Any, random: Array) -> Array:
+    """`order` [n, T] after a move among its first `count` [] positions, which the bits `random` [T] choose."""
+    n, small = jnp.asarray(count, jnp.int32), jnp.int16 if len(order) < 2**15 else jnp.int32
 
     @computed
     def move() -> tuple[Array, Array, Array]:
-        source = ((random & 0xFFFF) * n >> 16).astype(jnp.int32)
+        source = ((random & 0xFFFF) * n.astype(jnp.uint32) >> 16).astype(jnp.int32)
         # The square favours near positions, whose moves are accepted far more often.
-        distance = 1 + (((random >> 16 & 0x3FFF) ** 2 >> 14) * n >> 14).astype(jnp.int32)
+        distance = 1 + (((random >> 16 & 0x3FFF) ** 2 >> 14) * n.astype(jnp.uint32) >> 14).astype(jnp.int32)
         target = source + jnp.where(random >> 30 & 1 == 1, distance, -distance)
         target = jnp.clip(jnp.where((target < 0) | (target >= n), 2 * source - target, target), 0, n - 1)
         return source.astype(small), target.astype(small), (random >> 31).astype(small)
 
-    (source, target, swaps), position = move, jnp.arange(n, dtype=small)[:, None]
+    (source, target, swaps), position = move, jnp.arange(len(order), dtype=small)[:, None]
 
     @routine
     def job_at(chosen: Array) -> Array:
@@ -78,7 +78,7 @@ def anneal(shop: Shop, objective: Objective, population: Population, temperature
 
     def step(_: Array, chains: Population) -> Population:
         random = routine(_next)(chains.random)
-        order = _neighbours(chains.order, random)
+        order = _neighbours(chains.order, num_real(shop), random)
         value = run_by_position(shop, select, objective, order, padded=False).cost
         random = routine(_next)(random)
 

@@ -10,7 +10,7 @@ from fsjax_kernels.core.maxplus import infinity
 from fsjax_kernels.core.routines import at, computed, routine
 from fsjax_kernels.heuristics.neighbourhoods import Lineup, Neighbourhood, line_up, moved, positions
 from fsjax_kernels.model.objectives import Objective
-from fsjax_kernels.model.shop import Shop
+from fsjax_kernels.model.shop import Shop, num_real
 
 # Chains advance together, so a pass costs as much for one that improves as for all. The passes of the local
 # search end once no more than one chain in this many still improves.
@@ -99,7 +99,7 @@ class Draws(NamedTuple):
     """The random numbers of I iterations."""
 
     removed: Array  # [I, d, T] the positions of the jobs to take out; the i-th is below n − i
-    tried: Array  # [I, K, T] the jobs of a pass of the local search, with K >= d
+    tried: Array  # [I, K, T] the jobs of a pass of the local search, with K >= d; no more than n of them count
     salt: Array  # [I, T] uint32, seeds for breaking ties
     allowance: Array  # [I, T] how much worse a sequence may be, and still be accepted
 
@@ -131,7 +131,7 @@ def iterated_greedy(
     Returns:
         The chains after those iterations, in the same shapes.
     """
-    n, d, tried = shop.num_jobs, draws.removed.shape[1], draws.tried.shape[1]
+    n, d, tried = num_real(shop), draws.removed.shape[1], draws.tried.shape[1]
 
     def iteration(index: Array, chains: Chains) -> Chains:
         removed, jobs, salt, allowance = (at(each, index) for each in draws)
@@ -148,9 +148,9 @@ def iterated_greedy(
 
             # The first pass puts the jobs back, so that one compiled copy of the moves serves both.
             rebuilds = passes == 0
-            waiting = jnp.pad(lineup.order[n - d :], ((0, tried - d), (0, 0)))
+            waiting = jnp.pad(lax.dynamic_slice_in_dim(lineup.order, n - d, d), ((0, tried - d), (0, 0)))
             lengths = jnp.where(rebuilds, n - d + 1 + jnp.arange(tried, dtype=jnp.int32), n)
-            steps = jnp.where(rebuilds, jnp.int32(d), tried)
+            steps = jnp.where(rebuilds, jnp.int32(d), jnp.minimum(tried, n))
             lineup, new = best_moves(
                 shop, objective, lineup, jnp.where(rebuilds, waiting, jobs), lengths, steps, at_random, insertions
             )

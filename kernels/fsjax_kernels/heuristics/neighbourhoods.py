@@ -21,7 +21,7 @@ from fsjax_kernels.model.evaluation import extend
 from fsjax_kernels.model.line import advance, before_changeovers, changeover_times, front_in_registers, in_line
 from fsjax_kernels.model.objectives import Objective
 from fsjax_kernels.model.operator import append, empty_back, prepend
-from fsjax_kernels.model.shop import Job, Shop
+from fsjax_kernels.model.shop import Job, Shop, num_real
 from fsjax_kernels.model.timing import Curve, first_curve
 
 # Where jobs may wait, updating a `timing.Curve` of more corners than this would cost more than the pass over the
@@ -105,7 +105,10 @@ def moved(shop: Shop, lineup: Lineup, source: Array, target: Array) -> Lineup:
             entry = jnp.where((new < position) & (position <= old), at(rows, position - 1), entry)
             return jnp.where(position == new, job, entry)
 
-        shifted: Array = lax.map(routine(row), positions(lineup)[:, 0])
+        def put_row(position: Array, shifted: Array) -> Array:
+            return put(shifted, position, routine(row)(position.astype(source.dtype)))
+
+        shifted: Array = lax.fori_loop(jnp.int32(0), jnp.int32(num_real(shop)), put_row, rows)
         return shifted
 
     result: Lineup = jax.tree.map(shift, lineup, _picked(shop, lineup, source))

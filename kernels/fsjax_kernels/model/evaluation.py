@@ -11,12 +11,12 @@ from jax import Array, lax
 
 from fsjax_kernels.core import jobsets
 from fsjax_kernels.core.loops import scan
-from fsjax_kernels.core.routines import computed, map_tiles, native, routine, transposed
+from fsjax_kernels.core.routines import at, computed, map_tiles, native, routine, transposed
 from fsjax_kernels.core.rows import Rows, stacked
 from fsjax_kernels.model.costs import initial_cost
 from fsjax_kernels.model.line import advance, front_in_registers, in_line
 from fsjax_kernels.model.objectives import Objective
-from fsjax_kernels.model.shop import Job, Shop
+from fsjax_kernels.model.shop import Job, Shop, all_jobs
 from fsjax_kernels.model.timing import Curve, charge, first_curve
 
 # Pads a prefix. As a move, it leaves a node as it is.
@@ -65,7 +65,8 @@ def run_by_position(
 ) -> Prefixes:
     """Append the jobs of the T `columns` [d, T] one by one, and return the final state with the batch as its last axis.
 
-    `select` is the shop's `selector`. With `padded`, an entry of `NO_JOB` is skipped.
+    `select` is the shop's `selector`. With `padded`, an entry of `NO_JOB` is skipped. Without it, the spare jobs
+    must stand last.
     """
 
     def place(state: Any, index: Array) -> tuple[Any, None]:
@@ -81,10 +82,15 @@ def run_by_position(
     start = (
         front_in_registers(shop, repeated(shop.first_front)),
         repeated(initial_cost(shop, objective)),
-        repeated(jobsets.everything(shop.num_jobs)),
+        repeated(all_jobs(shop)),
         first_curve(shop, objective, shop.num_jobs, columns.shape[1:]),
     )
-    front, cost, free, curve = scan(place, start, columns)[0]
+    if padded or shop.num_real is None:
+        front, cost, free, curve = scan(place, start, columns)[0]
+    else:
+        front, cost, free, curve = lax.fori_loop(
+            0, shop.num_real, lambda i, state: place(state, at(columns, i))[0], start
+        )
     return Prefixes(stacked(front), cost, free, curve)
 
 

@@ -10,15 +10,17 @@ Without changeovers and buffers M is m, and every function here is that of `oper
 """
 
 from dataclasses import replace
+from operator import add
 from typing import Any
 
-import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from fsjax_kernels.core.arrays import broadcast_to, concatenate, maximum, on_host, where
 from fsjax_kernels.core.routines import computed, gather, routine
 from fsjax_kernels.core.rows import MOST_UNROLLED, Plus, Rows, each, pick, stacked
-from fsjax_kernels.model.operator import append, occupations, starts
-from fsjax_kernels.model.shop import Job, Shop, unpacked_bytes
+from fsjax_kernels.model.operator import append, leave, occupations, starts
+from fsjax_kernels.model.shop import Changeovers, Job, Shop, pieces_of, unpacked
 
 # A buffer's entries only move from one register to the next, so a front can be longer than `MOST_UNROLLED`.
 _MOST_ENTRIES_UNROLLED = 3 * MOST_UNROLLED
@@ -29,21 +31,25 @@ def front_in_registers(shop: Shop, front: Array) -> Rows:
     return tuple(front) if shop.num_machines <= MOST_UNROLLED and len(front) <= _MOST_ENTRIES_UNROLLED else front
 
 
+_look_up = routine(gather)
+
+
+@routine
+def _pair(table: Changeovers, previous: Array, family: Array) -> Array:
+    """The place [...] in the table of the changeover from the family `previous` [...] to `family` [...]."""
+    return previous.astype(np.int32) * table.num_families + family
+
+
 def changeover_times(shop: Shop, before: Rows, family: Array) -> Rows:
     """The entries [m, ...] of `Changeovers` from the families `before` [F, ...] to `family` [...]."""
     table, m = shop.changeovers, shop.num_machines
     assert table is not None
-
-    @routine
-    def pair(previous: Array) -> Array:
-        return previous.astype(jnp.int32) * table.num_families + family
-
     if len(before) > 1:
-        return tuple(routine(gather)(table.rows[k % len(table.rows)], pair(before[k])) for k in range(m))
-    index = pair(before[0])
-    entries = [routine(gather)(row, index) for row in table.rows]
+        return tuple(_look_up(table.rows[k % len(table.rows)], _pair(table, before[k], family)) for k in range(m))
+    index = _pair(table, before[0], family)
+    entries = [_look_up(row, index) for row in table.rows]
     if table.is_packed:
-        return unpacked_bytes(entries, m, shop.time_type)
+        return unpacked(pieces_of(entries), m, 8, shop.time_type)
     return tuple(entries[k % len(entries)] for k in range(m))
 
 
@@ -58,7 +64,8 @@ def with_changeovers(shop: Shop, job: Job, before: Rows) -> Job:
         return job
     assert job.family is not None
     times, job = changeover_times(shop, before, job.family), before_changeovers(shop, job)
-    return replace(job, setup=times if job.setup is None else each(jnp.add, job.setup, times))
+    times = stacked(times) if on_host(job.family) else times
+    return replace(job, setup=times if job.setup is None else each(add, job.setup, times))
 
 
 def in_line(shop: Shop, job: Job, front: Rows) -> Job:
@@ -66,7 +73,7 @@ def in_line(shop: Shop, job: Job, front: Rows) -> Job:
     return with_changeovers(shop, job, front[shop.num_times :])
 
 
-def advance(shop: Shop, job: Job, front: Rows, plus: Plus = jnp.add) -> tuple[Rows, Array]:
+def advance(shop: Shop, job: Job, front: Rows, plus: Plus = add) -> tuple[Rows, Array]:
     """Schedule a job as early as possible after a front.
 
     A job cannot leave a machine for a buffer of b places until the job b positions before it has started on the
@@ -84,30 +91,31 @@ def advance(shop: Shop, job: Job, front: Rows, plus: Plus = jnp.add) -> tuple[Ro
     m = shop.num_machines
     if len(front) == m:
         return append(job, front, plus)
-    machines, completion = append(job, front[:m], plus)
-    free, start, rest, first = list(machines), starts(job, front[:m], plus), [], m
+    start = starts(job, front[:m], plus)
+    machines, completion = leave(job, front[:m], start, plus)
+    free, rest, first = list(machines), [], m
     for k, places in enumerate(shop.buffers):
         if places:
             # A machine with a buffer has no blocking, so its occupation is the operation and the removal.
             removal = occupations(job)[k] - job.processing[k]
-            free[k] = jnp.maximum(free[k], front[first] if job.occupation is None else plus(front[first], removal))
+            free[k] = maximum(free[k], front[first] if job.occupation is None else plus(front[first], removal))
             rest.append((front[first + 1 : first + places], start[k + 1]))
             first += places
     families = front[first:]
     if len(families):
         assert job.family is not None
         own = job.family.astype(shop.time_type)
-        kept = (own,) if job.skip is None else each(jnp.where, job.skip, families, (own,) * m)
+        kept = (own,) if job.skip is None else each(where, job.skip, families, (own,) * m)
         rest += [((), family) for family in kept]
-    shape = jnp.broadcast_shapes(completion.shape, front[0].shape)
+    shape = np.broadcast_shapes(completion.shape, front[0].shape)
     if isinstance(front, tuple):
         entries = [*free, *(entry for older, newest in rest for entry in (*older, newest))]
-        return tuple(jnp.broadcast_to(entry, shape) for entry in entries), completion
+        return tuple(broadcast_to(entry, shape) for entry in entries), completion
     parts: list[Any] = [
         stacked(tuple(free)),
         *(part for older, newest in rest for part in (older, newest[None]) if len(part)),
     ]
-    return jnp.concatenate([jnp.broadcast_to(part, (len(part), *shape)) for part in parts]), completion
+    return concatenate([broadcast_to(part, (len(part), *shape)) for part in parts]), completion
 
 
 def raise_buffers(shop: Shop, front: Array) -> Array:
@@ -122,6 +130,6 @@ def raise_buffers(shop: Shop, front: Array) -> Array:
 
     @computed
     def raised() -> Array:
-        return jnp.maximum(front, stacked(pick(front, floors)))
+        return maximum(front, stacked(pick(front, floors)))
 
     return raised

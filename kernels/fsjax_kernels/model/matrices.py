@@ -4,16 +4,16 @@ T_j[l, k] is the least time from machine l being free before job j to machine k 
 infinity if k does not wait for l. So the job turns a front δ into δ ⊗ T_j.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from fsjax_kernels.core import maxplus
+from fsjax_kernels.core.arrays import namespace
 from fsjax_kernels.core.loops import scan
-from fsjax_kernels.model.operator import append, constant_row, matrix_row
+from fsjax_kernels.model.operator import after_one_machine, constant_row, matrix_row
 from fsjax_kernels.model.shop import Shop
 
 
@@ -68,12 +68,9 @@ class Spans(NamedTuple):
 def spans(shop: Shop) -> Spans:
     """The shop's `Spans`, two arrays [m, n]. It takes one row of the matrices at a time, to need only O(n m) memory."""
 
-    def one(machine: Array) -> Spans:
-        row = matrix_row(shop, machine)
-        if shop.jobs.skip is None:
-            return Spans(row[machine], row[-1] - shop.removal)
-        unit = maxplus.identity(shop.num_machines, shop.time_type)[machine]
-        return Spans(row[machine], append(replace(shop.jobs, release=None), unit[:, None], maxplus.times)[1])
+    def one(_: None, machine: Array) -> tuple[None, Spans]:
+        row, completion = after_one_machine(shop, machine)
+        return None, Spans(row[machine], completion)
 
-    result: Spans = lax.map(one, jnp.arange(shop.num_machines))
+    result: Spans = scan(one, None, namespace(shop.available).arange(shop.num_machines))[1]
     return result

@@ -4,15 +4,18 @@ A front holds the times at which the machines become free. A back holds, for eac
 being free to the end of the schedule. With T the matrices of the jobs between them, the makespan is
 front ⊗ T ⊗ ... ⊗ T ⊗ back. The functions here apply one T in O(m), without building it.
 
-Vectors [m, ...] are `Rows`. The batch axes of a job and of a front or back broadcast against each other.
+Vectors [m, ...] are `Rows`, of NumPy or JAX arrays. The batch axes of a job and of a front or back broadcast.
 """
 
 from dataclasses import replace
+from operator import add
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from fsjax_kernels.core import maxplus
+from fsjax_kernels.core.arrays import concatenate, least, maximum, where
 from fsjax_kernels.core.rows import Plus, Rows, each, largest, pick, propagate, stacked
 from fsjax_kernels.model.shop import Job, Shop
 
@@ -29,10 +32,10 @@ def occupations(job: Job) -> Rows:
 
 def _no_time(plus: Plus, like: Array) -> Array | int:
     """A time that delays nothing. Real times are never negative, and the plain addition cannot take minus infinity."""
-    return 0 if plus is jnp.add else maxplus.minus_infinity(like.dtype)
+    return 0 if plus is add else least(like.dtype)
 
 
-def starts(job: Job, front: Rows, plus: Plus = jnp.add) -> Rows:
+def starts(job: Job, front: Rows, plus: Plus = add) -> Rows:
     """The earliest starts of a job's operations: the least solution of the inequalities in `Job`.
 
     A pass forward over the machines makes each operation wait for its machine and for the operation before it.
@@ -48,14 +51,14 @@ def starts(job: Job, front: Rows, plus: Plus = jnp.add) -> Rows:
     """
     ready = front if job.setup is None else each(plus, front, job.setup)
     if job.skip is not None:
-        ready = each(lambda skips, time: jnp.where(skips, _no_time(plus, time), time), job.skip, ready)
+        ready = each(lambda skips, time: where(skips, _no_time(plus, time), time), job.skip, ready)
     if job.release is not None:
-        ready = each(jnp.maximum, ready, job.release)
+        ready = each(maximum, ready, job.release)
     start = propagate(ready, gaps(job), plus=plus)
     return start if job.backward_gap is None else propagate(start, job.backward_gap, reverse=True, plus=plus)
 
 
-def append(job: Job, front: Rows, plus: Plus = jnp.add) -> tuple[Rows, Array]:
+def append(job: Job, front: Rows, plus: Plus = add) -> tuple[Rows, Array]:
     """Schedule a job as early as possible after a front. This is front ⊗ T, with the release dates too.
 
     Args:
@@ -67,9 +70,13 @@ def append(job: Job, front: Rows, plus: Plus = jnp.add) -> tuple[Rows, Array]:
     Returns:
         The new front [m, ...], and the job's completion time [...].
     """
-    start = starts(job, front, plus)
+    return leave(job, front, starts(job, front, plus), plus)
+
+
+def leave(job: Job, front: Rows, start: Rows, plus: Plus = add) -> tuple[Rows, Array]:
+    """The second half of `append`, from the job's `starts` [m, ...]."""
     freed = each(plus, pick(start, job.anchors), occupations(job))
-    return freed if job.skip is None else each(jnp.where, job.skip, front, freed), plus(start[-1], job.processing[-1])
+    return freed if job.skip is None else each(where, job.skip, front, freed), plus(start[-1], job.processing[-1])
 
 
 def tails(job: Job, back: Rows) -> Rows:
@@ -89,14 +96,14 @@ def tails(job: Job, back: Rows) -> Rows:
     before = (m - 1, *range(m - 1))
     if job.is_bare and job.gap is None:
         # The same values as below, in one addition less for each machine.
-        tail = each(jnp.add, propagate(back, job.processing, reverse=True), job.processing)
+        tail = each(add, propagate(back, job.processing, reverse=True), job.processing)
     else:
-        freed = each(jnp.add, occupations(job), back)
-        tail = each(jnp.maximum, freed, gaps(job))
+        freed = each(add, occupations(job), back)
+        tail = each(maximum, freed, gaps(job))
         for ahead in range(1, max(anchor - k for k, anchor in enumerate(job.anchors)) + 1):
             # Each start comes before the freeing of any machine that waits for it or for a later one.
             waiting = tuple(k - ahead if k >= ahead and job.anchors[k - ahead] >= k else k for k in range(m))
-            tail = each(jnp.maximum, tail, pick(freed, waiting))
+            tail = each(maximum, tail, pick(freed, waiting))
         tail = propagate(tail, pick(gaps(job), before), reverse=True)
     return tail if job.backward_gap is None else propagate(tail, pick(job.backward_gap, (*range(1, m), 0)))
 
@@ -113,8 +120,8 @@ def prepend(job: Job, back: Rows) -> tuple[Rows, Array | None]:
         it. That is the largest release date plus tail, or None in a shop without release dates.
     """
     tail = tails(job, back)
-    forced = None if job.release is None else largest(each(jnp.add, job.release, tail))
-    return tail if job.setup is None else each(jnp.add, tail, job.setup), forced
+    forced = None if job.release is None else largest(each(add, job.release, tail))
+    return tail if job.setup is None else each(add, tail, job.setup), forced
 
 
 def empty_back(shop: Shop) -> Array:
@@ -128,16 +135,22 @@ def empty_back(shop: Shop) -> Array:
     front ⊗ back can therefore fall short of the makespan. `prepend` makes up for that, as it counts the job's own
     completion. A caller that appends the last job instead must take the maximum with its completion time.
     """
-    return jnp.append(-stacked(occupations(shop.jobs))[:-1].max(axis=1), -shop.removal.max())
+    return -concatenate([stacked(occupations(shop.jobs))[:-1].max(axis=1), shop.removal.max(keepdims=True)])
+
+
+def after_one_machine(shop: Shop, machine: Array) -> tuple[Array, Array]:
+    """Each job's front [m, n] and completion [n], if only `machine` [] is in its way, and free at time 0.
+
+    The front is that row of the job's matrix. Release dates are left out.
+    """
+    unit = where(np.arange(shop.num_machines) == machine, shop.time_type.type(0), least(shop.time_type))
+    front, completion = append(replace(shop.jobs, release=None), unit[:, None], maxplus.times)
+    return stacked(front), completion
 
 
 def matrix_row(shop: Shop, machine: Array) -> Array:
-    """Row `machine` [] of every job's matrix, as [m, n], without release dates.
-
-    It is the front after the job, if that machine was free at time 0 and all others at minus infinity.
-    """
-    unit = maxplus.identity(shop.num_machines, shop.time_type)[machine]
-    return stacked(append(replace(shop.jobs, release=None), unit[:, None], maxplus.times)[0])
+    """Row `machine` [] of every job's matrix, as [m, n], without release dates."""
+    return after_one_machine(shop, machine)[0]
 
 
 def constant_row(shop: Shop) -> Array:

@@ -6,8 +6,11 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from fsjax_kernels.core import jobsets
+from fsjax_kernels.core.arrays import concatenate
 from fsjax_kernels.core.routines import fold, gather, lanes, routine
 from fsjax_kernels.core.rows import MOST_UNROLLED, Rows, stacked, unrolled
 
@@ -106,6 +109,8 @@ class Shop:
         changeovers: The table of changeovers, or None.
         carried: `[M − m]`, the rest of `first_front`, or None.
         buffers: The places of the buffer after each machine, and 0 where there is none or it is no limit.
+        num_real: `[]`, in a shop that a search has padded to a common size: how many of the first jobs are real.
+            It is None in the shops of `fsjax.kernels`.
 
     Examples:
         >>> import fsjax
@@ -127,6 +132,7 @@ class Shop:
     changeovers: Changeovers | None = None
     carried: Array | None = None
     buffers: tuple[int, ...] = field(default=(), metadata={"static": True})
+    num_real: Array | None = None
 
     @property
     def first_front(self) -> Array:
@@ -135,7 +141,7 @@ class Shop:
         Its first m entries are `available`. With buffers, the latest starts on the machine after each buffer follow.
         With changeovers, the family of the last job comes last.
         """
-        return self.available if self.carried is None else jnp.concatenate([self.available, self.carried], axis=-1)
+        return self.available if self.carried is None else concatenate([self.available, self.carried], -1)
 
     @property
     def num_times(self) -> int:
@@ -183,35 +189,72 @@ class Shop:
     def selector(self) -> Callable[[Array], Job]:
         """Make a faster `select` for an inner loop. Call this outside the loop, as it prepares tables.
 
-        Gathers take two thirds of an evaluation. So where times fit a byte, those of several machines are
-        packed into one word, and gathered together. The table is padded to 256 jobs, which lets the compiler
-        drop the range checks on an index of one byte.
+        Gathers take two thirds of an evaluation, and more with constraints. So a job's narrow fields are packed into
+        words, and gathered together: its skips as bits, its times as bytes where they fit, and other times of 16 bits.
+        The table is padded to 256 jobs, which lets the compiler drop the range checks on an index of one byte.
 
         Returns:
             A function from job numbers [...] to those jobs, with their vectors [m, ...] unrolled.
         """
-        m, bits = self.num_machines, 64 if jax.enable_x64.value else 32
+        m, word_bits = self.num_machines, 64 if jax.enable_x64.value else 32
+        widths = dict.fromkeys(_VECTORS, 16) if self.time_type == np.int16 else {}
+        widths |= {"skip": 1} | ({"processing": 8} if self.byte_times else {})
+        widths = {name: bits for name, bits in widths.items() if getattr(self.jobs, name) is not None}
 
         def plain(index: Array) -> Job:
             return self.select(index).map(unrolled, lambda scalar: scalar)
 
-        if not self.byte_times or m > MOST_UNROLLED:
+        if not widths or m > MOST_UNROLLED:
             return plain
-        times = lanes(stacked(self.jobs.processing), _BYTE_VALUES).astype(f"uint{bits}")
-        bytes_ = [times[k] << 8 * k % bits for k in range(m)]
-        words = [fold(jnp.bitwise_or, bytes_[k : k + bits // 8]) for k in range(0, m, bits // 8)]
+        # Each field begins at a multiple of 16 bits, so no entry lies across two such pieces.
+        starts = np.cumsum([0, *(-(-m * bits // 16) * 16 for bits in widths.values())]).tolist()
+        entries: list[list[Array]] = [[] for _ in range(0, starts[-1], word_bits)]
+        for (name, bits), start in zip(widths.items(), starts, strict=False):
+            table = lanes(stacked(getattr(self.jobs, name)), _BYTE_VALUES).astype(jnp.uint16).astype(f"uint{word_bits}")
+            for k, place in enumerate(range(start, start + m * bits, bits)):
+                entries[place // word_bits].append(table[k] << place % word_bits)
+        words = [fold(jnp.bitwise_or, each) for each in entries]
 
         def packed(index: Array) -> Job:
-            gathered = [routine(gather)(word, index) for word in words]
-            return replace(plain(index), processing=unpacked_bytes(gathered, m, self.time_type))
+            pieces = pieces_of([routine(gather)(word, index) for word in words])
+            fields: dict[str, Any] = {
+                name: unpacked(pieces[start // 16 :], m, bits, self.time_type)
+                for (name, bits), start in zip(widths.items(), starts, strict=False)
+            }
+            return replace(plain(index), **fields)
 
         return packed
 
 
-def unpacked_bytes(words: list[Array], count: int, dtype: Any) -> Rows:
-    """The first `count` bytes of `words`, lowest first, each as an array of `dtype`."""
-    pairs = [_two_bytes(word, shift) for word in words for shift in range(0, 8 * word.dtype.itemsize, 16)]
-    return tuple(((pairs[k // 2] >> 8 * (k % 2)) & 255).astype(dtype) for k in range(count))
+def num_real(shop: Shop) -> Any:
+    """How many jobs are real: n, or an array [] if the shop is padded.
+
+    The other jobs are *spare*. No node has them among its free jobs, and a sequence has them parked at its end,
+    where they are not evaluated. So they change no value and no proof, whatever the features and the objective.
+    """
+    return shop.num_jobs if shop.num_real is None else shop.num_real
+
+
+def is_real(shop: Shop) -> Array:
+    """[n], False for a spare job."""
+    real: Array = np.arange(shop.num_jobs, dtype=np.int32) < num_real(shop)
+    return real
+
+
+def all_jobs(shop: Shop) -> Array:
+    """The set [w] of the real jobs, as bits."""
+    return jobsets.first(num_real(shop), shop.num_jobs)
+
+
+def pieces_of(words: list[Array]) -> list[Array]:
+    """`words` in pieces of 16 bits, lowest first."""
+    return [_two_bytes(word, shift) for word in words for shift in range(0, 8 * word.dtype.itemsize, 16)]
+
+
+def unpacked(pieces: list[Array], count: int, bits: int, dtype: Any) -> Rows:
+    """The first `count` entries of so many `bits` in `pieces`, lowest first, each as an array of `dtype`."""
+    places, mask = range(0, count * bits, bits), np.uint16(2**bits - 1)
+    return tuple(((pieces[place // 16] >> place % 16) & mask).astype(dtype) for place in places)
 
 
 @routine

@@ -20,9 +20,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from fsjax_kernels.core.maxplus import infinity
+from fsjax_kernels.core.arrays import concatenate, maximum, minimum, namespace, where
 from fsjax_kernels.core.routines import computed, in_type_sum, routine
 from fsjax_kernels.core.rows import Rows
 from fsjax_kernels.model.costs import cost_after
@@ -49,13 +50,14 @@ class Curve(NamedTuple):
 
 def first_curve(shop: Shop, objective: Objective, corners: int, batch: tuple[int, ...]) -> Curve | None:
     """The flat curve of the empty prefix, as arrays [corners, *batch]. It is None if jobs may not wait."""
-    return Curve(*[jnp.zeros((corners, *batch), shop.cost_type)] * 2) if objective.idles else None
+    return Curve(*[namespace(shop.available).zeros((corners, *batch), shop.cost_type)] * 2) if objective.idles else None
 
 
 @routine
 def _framed(rows: Array, top: Array | int) -> Array:
     """Put a row of `top` before `rows` and a row of zeros after them: [K, ...] -> [K + 2, ...]."""
-    return jnp.concatenate([jnp.full_like(rows[:1], top), rows, jnp.zeros_like(rows[:1])])
+    xp = namespace(rows)
+    return concatenate([xp.full_like(rows[:1], top), rows, xp.zeros_like(rows[:1])])
 
 
 def _waited(shop: Shop, job: Job, front: Rows, completion: Array) -> Array:
@@ -66,9 +68,7 @@ def _waited(shop: Shop, job: Job, front: Rows, completion: Array) -> Array:
     """
     if shop.coupling != "rigid":
         return completion - job.processing[-1] - front[-1] - (0 if job.setup is None else job.setup[-1])
-    return (
-        jnp.zeros_like(completion) if job.release is None else completion - append(replace(job, release=None), front)[1]
-    )
+    return 0 * completion if job.release is None else completion - append(replace(job, release=None), front)[1]
 
 
 def charge(
@@ -103,47 +103,47 @@ def charge(
 
     @computed
     def early() -> Array:
-        return jnp.maximum(due - completion, 0)
+        return maximum(due - completion, 0)
 
     waited = routine(_waited)(shop, job, front, completion)
 
     @computed
     def shifted_corners() -> Array:
         """The corners as delays of the new job: the first `waited` of the old delay do not move it."""
-        return jnp.maximum(curve.corners - waited, 0)
+        return maximum(curve.corners - waited, 0)
 
-    old = _framed(shifted_corners, infinity(cost.dtype))
+    old = _framed(shifted_corners, np.iinfo(cost.dtype).max)
     old_slopes = _framed(curve.slopes, 0)
 
     @computed
     def conflict_cost() -> Array:
         """Past the due date, each unit of delay costs the weight if taken and the slope if not. The lesser counts."""
-        return in_type_sum(jnp.maximum(old[1:-1] - jnp.maximum(old[2:], early), 0) * jnp.minimum(curve.slopes, weight))
+        return in_type_sum(maximum(old[1:-1] - maximum(old[2:], early), 0) * minimum(curve.slopes, weight))
 
     cost = cost + conflict_cost
 
     @computed
     def corners() -> Array:
         """The old corners with `early` inserted in order, [K + 1, ...]."""
-        return jnp.maximum(old[1:], jnp.minimum(old[:-1], early))
+        return maximum(old[1:], minimum(old[:-1], early))
 
     @computed
     def slopes() -> Array:
         """A delay gains the job's weight up to its due date, and loses it afterwards. F never rises."""
-        return jnp.where(old[1:] > early, jnp.maximum(old_slopes[1:] - weight, 0), old_slopes[:-1] + weight)
+        return where(old[1:] > early, maximum(old_slopes[1:] - weight, 0), old_slopes[:-1] + weight)
 
     # Of the K + 1 corners, drop the highest if the curve is flat below it, and otherwise the lowest.
     # If the lowest is above 0, its two pieces merge at the steeper slope, which overestimates F.
     is_flat, overflows = slopes[0] == 0, corners[-1] > 0
-    is_last = (jnp.arange(len(curve.corners)) == len(curve.corners) - 1).reshape(-1, *[1] * early.ndim)
+    is_last = (np.arange(len(curve.corners)) == len(curve.corners) - 1).reshape(-1, *[1] * early.ndim)
 
     @computed
     def kept_corners() -> Array:
-        return jnp.where(is_flat, corners[1:], corners[:-1])
+        return where(is_flat, corners[1:], corners[:-1])
 
     @computed
     def kept_slopes() -> Array:
-        return jnp.where(is_flat | (is_last & overflows), slopes[1:], slopes[:-1])
+        return where(is_flat | (is_last & overflows), slopes[1:], slopes[:-1])
 
     return cost, Curve(kept_corners, kept_slopes)
 
@@ -166,7 +166,7 @@ def priced(cost: Array, curve: Curve, price: Array) -> Array:
 
     @computed
     def surcharge() -> Array:
-        return in_type_sum((curve.corners - below) * jnp.minimum(curve.slopes, price))
+        return in_type_sum((curve.corners - below) * minimum(curve.slopes, price))
 
     return cost + surcharge
 
@@ -193,7 +193,7 @@ def price_ranges(count: int, weight: Array) -> tuple[Array, Array]:
         The first and the last price of each range, both [P, T].
     """
     cuts = jnp.arange(count + 1, dtype=jnp.int64)[:, None] * (weight + 1) // count
-    return cuts[:-1].astype(weight.dtype), jnp.maximum(cuts[:-1], cuts[1:] - 1).astype(weight.dtype)
+    return cuts[:-1].astype(weight.dtype), maximum(cuts[:-1], cuts[1:] - 1).astype(weight.dtype)
 
 
 def profile(cost: Array, curve: Curve, weight: Array) -> Profile:
@@ -231,5 +231,5 @@ def no_worse(
         [...] booleans.
     """
     if shop.coupling == "rigid":
-        return most + jnp.maximum(prices[0] * lag, prices[1] * lag) <= other_least
-    return most + weight * jnp.maximum(lag, 0) <= other_least
+        return most + maximum(prices[0] * lag, prices[1] * lag) <= other_least
+    return most + weight * maximum(lag, 0) <= other_least

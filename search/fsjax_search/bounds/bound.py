@@ -43,7 +43,7 @@ class Bound(ABC):
 
     def of_any_prefixes(self, nodes: Prefixes) -> Ints:
         """`of_prefixes`, also for the empty prefix with changeovers, which takes the least bound of its children."""
-        task, n = self.task, self.task.shop.num_jobs
+        task, n = self.task, self.task.num_jobs
         is_empty = np.bitwise_count(np.asarray(nodes.free)).sum(axis=1) == n
         if Feature.CHANGEOVERS not in task.features or not is_empty.any():
             return self.of_prefixes(nodes)

@@ -8,6 +8,7 @@ import numpy as np
 from fsjax_kernels.bounds import rigid, to_go
 from fsjax_kernels.bounds.completion_bounds import Smith, smith_rule
 from fsjax_kernels.bounds.to_go import ToGo
+from fsjax_kernels.core.rows import MOST_UNROLLED
 from fsjax_kernels.model import matrices
 from fsjax_kernels.model.evaluation import NO_JOB, Prefixes
 from fsjax_kernels.model.operator import empty_back
@@ -23,7 +24,6 @@ _ENTRIES_PER_CHUNK = 2**17
 
 _spans = compiled(matrices.spans)
 _delays = compiled(rigid.delays)
-_empty_back = compiled(empty_back)
 _smith_rule = compiled(smith_rule)
 _jackson_rule = compiled(to_go.jackson_rule, "machines")
 
@@ -37,15 +37,14 @@ class Tables:
     @lazy
     def root(self) -> Prefixes:
         """The empty prefix, as a batch of one."""
-        return self.clock.call(batches.root_prefix, self._shop, self.task.objective)
+        return batches.root_prefix(self._shop, self.task.objective)
 
     @lazy
     def spans(self) -> matrices.Spans:
         """The diagonal and the last column of every job's matrix."""
-        if self._shop.is_plain:
-            # These sums spare a first call a third of a second of compiling.
-            times = np.asarray(self._shop.jobs.processing)
-            return to_device(matrices.Spans(times, times[::-1].cumsum(axis=0, dtype=times.dtype)[::-1]))  # type: ignore[arg-type]
+        if self._shop.num_machines <= MOST_UNROLLED:
+            # NumPy takes m² calls for this, where compiling takes a third of a second.
+            return to_device(matrices.spans(self.task.host_shop))
         spans: matrices.Spans = self.clock.call(_spans, self._shop)
         return spans
 
@@ -58,7 +57,7 @@ class Tables:
     @lazy
     def empty_back(self) -> Any:
         """The back [m] of a node that has no job at its end."""
-        return to_host(self.clock.call(_empty_back, self._shop))
+        return empty_back(self.task.host_shop)
 
     @lazy
     def jackson_rule(self) -> ToGo:

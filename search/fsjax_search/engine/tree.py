@@ -129,8 +129,8 @@ class Tree(ABC):
         return None
 
     def empty_paths(self, count: int) -> Ints:
-        """Room [count, depth] for paths, in the narrowest signed type that holds a move."""
-        return np.zeros((count, self.depth), np.min_scalar_type(-self.num_moves))
+        """Room [count, depth] for paths, in the narrowest signed type that holds a move or a depth."""
+        return np.zeros((count, self.depth), np.min_scalar_type(-max(self.num_moves, 2 * self.depth)))
 
 
 def extend_paths(block: Block, rows: Ints | None, depth: int) -> Ints:

@@ -13,18 +13,20 @@ from fsjax_kernels.heuristics import liu_reeves as index_rule
 from fsjax_kernels.heuristics.adjacent_swaps import adjacent_swaps
 from fsjax_kernels.heuristics.local_search import Ties, first_position, stay
 from fsjax_kernels.heuristics.neighbourhoods import FAST_INSERTIONS, Neighbourhood
-from fsjax_kernels.model.evaluation import NO_JOB, replay
+from fsjax_kernels.model.evaluation import evaluate
 from fsjax_kernels.model.matrices import spans
 from fsjax_kernels.model.objectives import AT_EARLIEST_STARTS, OBJECTIVES, Objective
 from fsjax_kernels.model.operator import gaps
 from fsjax_kernels.model.rules import Feature
-from fsjax_kernels.model.shop import Shop
+from fsjax_kernels.model.shop import Shop, is_real, num_real
 from fsjax_search.heuristics.moves import descend, insertions_for, job_type, move_each, one_pass
+from fsjax_search.heuristics.on_host import values
 from fsjax_search.run import Run
 from fsjax_search.runtime import batches
 from fsjax_search.runtime.clock import Clock
-from fsjax_search.runtime.common_sizes import in_common_size
+from fsjax_search.runtime.common_sizes import parked
 from fsjax_search.runtime.device import FEWEST_PROBLEMS, Ints, compiled, to_host
+from fsjax_search.task import Task
 
 # The processing times in one call over stacked shops. Each shop is a whole pass of insertions, so a call takes few.
 _TIMES_PER_CALL = 2**15
@@ -45,7 +47,10 @@ class InsertionRule(NamedTuple):
         return np.arange(1, num_jobs + 1, dtype=np.int32) if self.growing else np.full(num_jobs, num_jobs, np.int32)
 
     def seeds_of(self, shop: Shop) -> Ints:
-        return self.seeds(np.asarray(shop.jobs.processing), np.asarray(shop.jobs.weight)).astype(job_type(shop))
+        """The seeds [..., S, n] of the real jobs of a shop of NumPy arrays."""
+        n = np.max(num_real(shop))
+        times, weights = np.asarray(shop.jobs.processing)[..., :n], np.asarray(shop.jobs.weight)[..., :n]
+        return self.seeds(times, weights).astype(job_type(shop))
 
 
 def _longest_first(times: Ints, weights: Ints) -> Ints:
@@ -70,40 +75,26 @@ INSERTION_RULES = {
 }
 
 
-def _values(run: Run, sequences: Ints) -> Ints:
-    return batches.evaluate(run.task.shop, run.task.objective, sequences, run.clock)[0]
-
-
 def insert(name: str, run: Run) -> Ints:
     """The sequence [n] that the heuristic `name` of `INSERTION_RULES` builds."""
     rule = INSERTION_RULES[name]
-    seeds = rule.seeds_of(run.task.shop)
-    seed = seeds[_values(run, seeds).argmin() if len(seeds) > 1 else 0]
+    seeds = rule.seeds_of(run.task.host_shop)
+    seed = seeds[values(run.task, seeds).argmin() if len(seeds) > 1 else 0]
     sequence, value = move_each(run, seed, seed, rule.lengths(len(seed)), rule.ties)
     run.incumbent.offer(value, sequence)
     return sequence
 
 
 def _insert_each(
-    objective: Objective,
-    rule: InsertionRule,
-    moves: Neighbourhood,
-    shops: Shop,
-    seeds: Array,
-    num_jobs: Array,
-    count: Array,
+    objective: Objective, rule: InsertionRule, moves: Neighbourhood, shops: Shop, seeds: Array, count: Array
 ) -> tuple[Array, Array]:
-    """The kernel of `insert_in_shops`: from `seeds` [I, S, N], the sequences [I, N] and values [I] of `count` shops.
-
-    Only the first `num_jobs` [] of the N jobs are real. The others stay parked at the end of every sequence.
-    """
-    lengths = jnp.minimum(rule.lengths(shops.num_jobs), num_jobs)
+    """The kernel of `insert_in_shops`: from `seeds` [I, S, N], the sequences [I, N] and values [I] of `count` shops."""
 
     def one(item: tuple[Shop, Array]) -> tuple[Array, Array]:
         shop, seeds = item
-        real = jnp.where(seeds < num_jobs, seeds, NO_JOB)
-        seed = at(seeds, replay(shop, objective, real).cost.argmin() if len(seeds) > 1 else 0)
-        return one_pass(shop, objective, seed, seed, lengths, num_jobs, rule.ties, moves)
+        seed = at(seeds, evaluate(shop, objective, seeds)[0].argmin() if len(seeds) > 1 else 0)
+        lengths = jnp.minimum(rule.lengths(shop.num_jobs), num_real(shop))
+        return one_pass(shop, objective, seed, seed, lengths, num_real(shop), rule.ties, moves)
 
     return map_items(one, (shops, seeds), count)
 
@@ -114,25 +105,24 @@ _insert_in_shops = compiled(_insert_each, "objective", "rule", "moves")
 def insert_in_shops(name: str, shops: Shop, objective: Objective, features: Set[Feature]) -> tuple[Ints, Ints]:
     """`insert` on I stacked shops: the sequences [I, n] and their values [I]. `features` must cover every shop."""
     rule, moves = INSERTION_RULES[name], insertions_for(features, objective)
-    n, grown, own = shops.num_jobs, in_common_size(shops, objective), rule.seeds_of(shops)
+    n, grown, own = shops.num_jobs, batches.in_coarse_size(shops, objective), rule.seeds_of(shops)
     # A rule has one seed, or one for each machine. Repeating the last changes nothing, since the first best is taken.
     spare_seeds = 0 if own.shape[1] == 1 else grown.num_machines - shops.num_machines
-    seeds = np.pad(own, ((0, 0), (0, spare_seeds), (0, grown.num_jobs - n)), "edge")
-    seeds[..., n:] = np.arange(n, grown.num_jobs)
-    sequences, values = batches.map_rows(
-        lambda rows, count: _insert_in_shops(objective, rule, moves, *rows, np.int32(n), count),
+    seeds = parked(np.pad(own, ((0, 0), (0, spare_seeds), (0, 0)), "edge"), grown.num_jobs)
+    sequences, costs = batches.map_rows(
+        lambda rows, count: _insert_in_shops(objective, rule, moves, *rows, count),
         (grown, seeds),
         max(1, _TIMES_PER_CALL // (grown.num_jobs * grown.num_machines)),
         Clock(),
         FEWEST_PROBLEMS,
     )
-    return sequences[:, :n], values
+    return sequences[:, :n], costs
 
 
 @compiled
 def _first_jobs(shop: Shop) -> Array:
     """The jobs [n], best first, by Liu and Reeves' index for the first position. Less idle time breaks ties."""
-    value, idle, _ = index_rule.index(shop, spans(shop), shop.first_front, jnp.ones(shop.num_jobs, bool))
+    value, idle, _ = index_rule.index(shop, spans(shop), shop.first_front, is_real(shop))
     return jnp.lexsort((idle, value)).astype(jnp.int32)
 
 
@@ -153,33 +143,41 @@ def liu_reeves(run: Run, *, starts: int | None = None, then_descend: bool = Fals
     Returns:
         [n], the best sequence before any descent.
     """
-    shop, clock, incumbent = run.task.shop, run.clock, run.incumbent
-    firsts = to_host(clock.call(_first_jobs, shop))[: starts or run.task.options.starts]
-    sequences = np.array(clock.map(lambda first: jax.device_get(_build(shop, first)), firsts))
-    values = _values(run, sequences)
-    incumbent.offer(values.min(), sequences[values.argmin()])
-    for start in np.argsort(values, kind="stable") if then_descend else ():
-        sequence, value = descend(run, sequences[start], int(values[start]))
+    shop, n, clock, incumbent = run.task.shop, run.task.num_jobs, run.clock, run.incumbent
+    firsts = to_host(clock.call(_first_jobs, shop))[: min(starts or run.task.options.starts, n)]
+    sequences = np.array(clock.map(lambda first: jax.device_get(_build(shop, first))[:n], firsts))
+    costs = values(run.task, sequences)
+    incumbent.offer(costs.min(), sequences[costs.argmin()])
+    for start in np.argsort(costs, kind="stable") if then_descend else ():
+        sequence, value = descend(run, sequences[start], int(costs[start]))
         incumbent.offer(value, sequence)
-    best: Ints = sequences[values.argmin()]
+    best: Ints = sequences[costs.argmin()]
     return best
 
 
 _adjacent_swaps = compiled(adjacent_swaps, "objective")
 
 
-def hamdi_loukil(rule: str, run: Run) -> Ints:
-    """Hamdi and Loukil's heuristic: sort the jobs, and make one pass of adjacent swaps. It returns the sequence [n].
+def sorted_by(rule: str, task: Task) -> Ints:
+    """The jobs [n] by due date for the `rule` "edd", and for "sspt" by the sum of their times and minimum lags."""
+    jobs = task.host_shop.jobs
+    keys = np.asarray(jobs.due) if rule == "edd" else np.asarray(gaps(jobs)).sum(axis=0)
+    return np.argsort(keys[: task.num_jobs], kind="stable").astype(job_type(task.shop))
 
-    The `rule` "edd" sorts by due date, and "sspt" by the sum of a job's processing times and minimum lags. As in
-    their paper, the swaps compare schedules at the earliest starts, even if the objective allows idle time.
+
+def at_earliest_starts(objective: Objective) -> Objective:
+    return OBJECTIVES[AT_EARLIEST_STARTS] if objective.idles else objective
+
+
+def hamdi_loukil(rule: str, run: Run) -> Ints:
+    """Hamdi and Loukil's heuristic: the jobs `sorted_by` a rule, and one pass of adjacent swaps. It returns [n].
+
+    As in their paper, the swaps compare schedules at the earliest starts, even if the objective allows idle time.
     """
-    shop, objective, clock, incumbent = run.task.shop, run.task.objective, run.clock, run.incumbent
-    keys = shop.jobs.due if rule == "edd" else np.asarray(gaps(shop.jobs)).sum(axis=0)
-    order = np.argsort(np.asarray(keys), kind="stable").astype(job_type(shop))
-    compared = OBJECTIVES[AT_EARLIEST_STARTS] if objective.idles else objective
-    sequence: Ints = clock.call(lambda: to_host(_adjacent_swaps(shop, compared, order)))
-    incumbent.offer_unvalued(sequence)
+    task, order = run.task, parked(sorted_by(rule, run.task), run.task.shop.num_jobs)
+    swapped = run.clock.call(lambda: to_host(_adjacent_swaps(task.shop, at_earliest_starts(task.objective), order)))
+    sequence: Ints = swapped[: task.num_jobs]
+    run.incumbent.offer_unvalued(sequence)
     return sequence
 
 
@@ -188,7 +186,7 @@ def first_answer(run: Run) -> Ints:
     if run.task.objective.due_dates:
         # Where most jobs are late in any case, a rule for the flowtime beats the due dates' own.
         sequences = np.array([hamdi_loukil("edd", run), hamdi_loukil("sspt", run), liu_reeves(run, starts=1)])
-        best: Ints = sequences[_values(run, sequences).argmin()]
+        best: Ints = sequences[values(run.task, sequences).argmin()]
         return best
     # Without the fast insertions, NEH takes O(n³ m).
     suits_neh = insertions_for(run.task.features, run.task.objective) == FAST_INSERTIONS

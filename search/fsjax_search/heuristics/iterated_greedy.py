@@ -16,6 +16,7 @@ from fsjax_kernels.heuristics.local_search import Chains, Draws, iterated_greedy
 from fsjax_kernels.heuristics.neighbourhoods import FAST_INSERTIONS
 from fsjax_search.heuristics.moves import insertions_for, job_type, moves_per_call
 from fsjax_search.run import Run
+from fsjax_search.runtime.common_sizes import parked
 from fsjax_search.runtime.device import Ints, compiled, to_host
 from fsjax_search.runtime.incumbent import UNBOUNDED
 
@@ -55,20 +56,22 @@ class IteratedGreedy:
     def __init__(self, run: Run, start: Ints) -> None:
         self._run, task, shop, objective = run, run.task, run.task.shop, run.task.objective
         self._insertions = insertions_for(task.features, objective)
-        n, is_fast = shop.num_jobs, self._insertions == FAST_INSERTIONS
+        n, size, is_fast = task.num_jobs, shop.num_jobs, self._insertions == FAST_INSERTIONS
         chains = task.options.chains or (_TILES * _MAKESPAN_LANES if is_fast else _TILES)
         self._lanes = min(chains, _MAKESPAN_LANES if is_fast else 1)
-        self._orders = np.tile(start.astype(job_type(shop)), (math.ceil(chains / self._lanes) * self._lanes, 1))
+        self._orders = np.tile(
+            parked(start.astype(job_type(shop)), size), (math.ceil(chains / self._lanes) * self._lanes, 1)
+        )
         self._values = np.full(len(self._orders), np.iinfo(shop.cost_type).max, shop.cost_type)
         self._random = np.random.default_rng(task.seed)
         self._tuning = (_FOR_DUE_DATES if objective.due_dates else _FOR_SUM) if objective.summed else _FOR_MAXIMUM
         self._removed = min(n, self._tuning.removed)
         moves = moves_per_call(shop, self._insertions)
         # On a large instance a pass tries only some of the jobs, so that a call stays short.
-        self._tried = int(np.clip(moves, self._removed, n))
-        self._per_call = int(np.clip(moves // (2 * n), 1, _MOST_ITERATIONS_PER_CALL))
-        weight = float(np.sum(np.asarray(shop.jobs.weight), dtype=float)) if objective.summed else 1
-        step = 1 / n if objective.counts else float(np.asarray(shop.jobs.processing).mean())
+        self._tried = int(np.clip(moves, self._removed, size))
+        self._per_call = int(np.clip(moves // (2 * size), 1, _MOST_ITERATIONS_PER_CALL))
+        weight = float(np.sum(np.asarray(shop.jobs.weight)[:n], dtype=float)) if objective.summed else 1
+        step = 1 / n if objective.counts else float(np.asarray(shop.jobs.processing)[:, :n].mean())
         self._temperature = self._tuning.temperature * step * weight
 
     def search(self, seconds: float = math.inf, iterations: int = UNBOUNDED) -> None:
@@ -78,7 +81,7 @@ class IteratedGreedy:
         """
         incumbent, deadline = self._run.incumbent, time.monotonic() + seconds
         if incumbent.solution is not None and incumbent.upper < self._values.min():
-            self._orders[::2], self._values[::2] = incumbent.solution, incumbent.upper
+            self._orders[::2, : len(incumbent.solution)], self._values[::2] = incumbent.solution, incumbent.upper
         while iterations > 0 and time.monotonic() < deadline and not incumbent.proven:
             self._advance(min(iterations, self._per_call))
             iterations -= self._per_call
@@ -103,15 +106,18 @@ class IteratedGreedy:
         worst = ranked[len(ranked) - len(ranked) // _REPLACED_ONE_IN :]
         best = ranked[: len(worst)]
         self._orders[worst], self._values[worst] = self._orders[best], self._values[best]
-        self._run.incumbent.offer(chains.best_value.min(), chains.best_order[:, chains.best_value.argmin()])
+        self._run.incumbent.offer(
+            chains.best_value.min(), chains.best_order[: task.num_jobs, chains.best_value.argmin()]
+        )
 
     def _draws(self) -> Draws:
         """The random numbers for one kernel call. `Draws` gives their shapes."""
         shop, random, shape = self._run.task.shop, self._random, (self._per_call, self._lanes)
-        n, dtype = shop.num_jobs, job_type(shop)
+        n, dtype = self._run.task.num_jobs, job_type(shop)
         left = n - np.arange(self._removed)[:, None]
         removed = random.integers(left, size=(shape[0], self._removed, shape[1]), dtype=dtype)
         jobs = random.permuted(np.tile(np.arange(n, dtype=dtype)[:, None], (shape[0], 1, shape[1])), axis=1)
+        jobs = np.pad(jobs, ((0, 0), (0, shop.num_jobs - n), (0, 0)))
         allowance = np.minimum(random.exponential(self._temperature, shape), np.iinfo(shop.cost_type).max // 2)
         salt = random.integers(2**32, size=shape, dtype=np.uint32)
         return Draws(removed, jobs[:, : self._tried], salt, allowance.astype(shop.cost_type))  # type: ignore[arg-type]

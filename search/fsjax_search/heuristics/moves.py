@@ -16,6 +16,7 @@ from fsjax_kernels.model.objectives import Objective
 from fsjax_kernels.model.rules import JOB_MATRICES, MAKESPAN, Feature, Rule
 from fsjax_kernels.model.shop import Shop
 from fsjax_search.run import Run
+from fsjax_search.runtime.common_sizes import parked
 from fsjax_search.runtime.device import Ints, chunks, compiled, padded, to_host
 
 # Taillard's acceleration values all insertions of a job from the fronts before it and the backs after it.
@@ -98,11 +99,12 @@ def move_each(run: Run, order: Ints, jobs: Ints, lengths: Ints, ties: Ties, swap
     shop, objective, clock = run.task.shop, run.task.objective, run.clock
     moves = SWAPS if swap else insertions_for(run.task.features, objective)
     n, dtype = shop.num_jobs, job_type(shop)
+    order = parked(order, n)
     for part in chunks(len(jobs), moves_per_call(shop, moves)):
         arrays = order.astype(dtype), padded(jobs[part], n, dtype), padded(lengths[part], n, np.int32)
         count = np.int32(part.stop - part.start)
         order, value = clock.call(_pass_on_host, shop, objective, *arrays, count, ties=ties, moves=moves)
-    return order, int(value)
+    return order[: run.task.num_jobs], int(value)
 
 
 def descend(run: Run, order: Ints, value: int) -> tuple[Ints, int]:

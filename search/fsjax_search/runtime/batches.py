@@ -8,13 +8,14 @@ import numpy as np
 
 from fsjax_kernels.bounds.to_go import ToGo
 from fsjax_kernels.branching import forward
-from fsjax_kernels.core import jobsets
 from fsjax_kernels.core.routines import map_items
 from fsjax_kernels.model import evaluation
+from fsjax_kernels.model.costs import initial_cost
 from fsjax_kernels.model.objectives import Objective
-from fsjax_kernels.model.shop import Shop
+from fsjax_kernels.model.shop import Shop, all_jobs
+from fsjax_kernels.model.timing import first_curve
 from fsjax_search.runtime.clock import Clock
-from fsjax_search.runtime.common_sizes import in_common_size
+from fsjax_search.runtime.common_sizes import SPARE_MACHINES, coarse_size, parked, with_spare_jobs, with_spare_machines
 from fsjax_search.runtime.device import (
     FEWEST_PROBLEMS,
     SMALLEST_BATCH,
@@ -130,14 +131,12 @@ def replay(shop: Shop, objective: Objective, prefixes: Ints, clock: Clock) -> ev
 
 def root_prefix(shop: Shop, objective: Objective) -> evaluation.Prefixes:
     """The empty prefix, as a batch of one."""
-    if objective.due_dates:
-        root: evaluation.Prefixes = to_host(_replay(shop, objective, np.zeros((1, 0), np.int32)))
-        return root
-    # Without due dates there is nothing to compute, and so nothing to compile.
-    front = np.concatenate([shop.available, *([] if shop.carried is None else [shop.carried])])
-    cost = -np.asarray(shop.released) if objective.date == "release" else np.zeros((), shop.cost_type)
-    arrays: Any = front[None], np.reshape(cost, 1), jobsets.everything(shop.num_jobs)[None]
-    return evaluation.Prefixes(*arrays)
+    shop = to_host(shop)
+    root = evaluation.Prefixes(
+        shop.first_front, initial_cost(shop, objective), all_jobs(shop), first_curve(shop, objective, shop.num_jobs, ())
+    )
+    batch: evaluation.Prefixes = jax.tree.map(lambda leaf: np.asarray(leaf)[None], root)
+    return batch
 
 
 def bound_children(
@@ -168,28 +167,17 @@ def bound_children(
     return to_host(_bound_children(shop, objective, *arrays, late_jobs_last=late_jobs_last), len(rows))
 
 
-def _evaluate_each(
-    shops: Shop, objective: Objective, sequences: jax.Array, count: jax.Array, is_padded: bool
-) -> jax.Array:
-    def one(item: tuple[Shop, jax.Array]) -> jax.Array:
-        shop, own = item
-        return (
-            evaluation.replay(shop, objective, own).cost if is_padded else evaluation.evaluate(shop, objective, own)[0]
-        )
-
-    return map_items(one, (shops, sequences), count)
+def _evaluate_each(shops: Shop, objective: Objective, sequences: jax.Array, count: jax.Array) -> jax.Array:
+    return map_items(lambda item: evaluation.evaluate(item[0], objective, item[1])[0], (shops, sequences), count)
 
 
-_evaluate_shops = Kernel(_evaluate_each, ("objective", "is_padded"), is_bulk=True)
+_evaluate_shops = Kernel(_evaluate_each, ("objective",), is_bulk=True)
 
 
-def evaluate_shops(shops: Shop, objective: Objective, sequences: Ints, clock: Clock, is_padded: bool = False) -> Ints:
-    """The values [I, B] of `sequences` [I, B, n] on I stacked shops. The caller checks that they are permutations.
-
-    With `is_padded`, they may end in −1 in place of jobs that do not count.
-    """
+def evaluate_shops(shops: Shop, objective: Objective, sequences: Ints, clock: Clock) -> Ints:
+    """The values [I, B] of `sequences` [I, B, n] on I stacked shops. The caller checks that they are permutations."""
     values: Ints = map_rows(
-        lambda rows, count: _evaluate_shops(rows[0], objective, rows[1], count, is_padded=is_padded),
+        lambda rows, count: _evaluate_shops(rows[0], objective, rows[1], count),
         (shops, sequences.astype(np.int32)),
         max(1, _STACKED_SEQUENCE_ENTRIES // sequences[0].size),
         clock,
@@ -198,9 +186,14 @@ def evaluate_shops(shops: Shop, objective: Objective, sequences: Ints, clock: Cl
     return values
 
 
-def evaluate_in_common_size(shops: Shop, objective: Objective, sequences: Ints, clock: Clock) -> Ints:
-    """`evaluate_shops` by a slower kernel, which many sizes of shop and of batch share."""
-    grown, (_, count, n) = in_common_size(shops, objective), sequences.shape
-    room = (0, 0), (0, (1 << (count - 1).bit_length()) - count), (0, grown.num_jobs - n)
-    longer = np.pad(sequences.astype(np.int32), room, constant_values=evaluation.NO_JOB)
-    return evaluate_shops(grown, objective, longer, clock, is_padded=True)[:, :count]
+def in_coarse_size(shops: Shop, objective: Objective) -> Shop:
+    """Stacked shops in the size that most others share. The plain ones get spare machines too."""
+    shops = with_spare_jobs(shops, coarse_size(shops.num_jobs))
+    return with_spare_machines(shops) if shops.is_plain and objective.name in SPARE_MACHINES.objectives else shops
+
+
+def evaluate_in_coarse_size(shops: Shop, objective: Objective, sequences: Ints, clock: Clock) -> Ints:
+    """`evaluate_shops` by a kernel that many sizes of shop and of batch share."""
+    grown, count = in_coarse_size(shops, objective), sequences.shape[1]
+    more = sequences.astype(np.int32).take(np.arange(1 << (count - 1).bit_length()) % count, axis=1)
+    return evaluate_shops(grown, objective, parked(more, grown.num_jobs), clock)[:, :count]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_EXCEPTION, wait
 from typing import Any, TypeAlias, TypeVar
 
+from fsjax_search.runtime import compiling
 from fsjax_search.runtime.device import workers
 
 A = TypeVar("A")
@@ -38,6 +39,8 @@ class Clock:
         self._started = self._last_beat = time.monotonic()
         self._deadline = math.inf if time_limit is None else self._started + time_limit
         self._heartbeat = heartbeat
+        # A little work for the waiting thread while a kernel compiles. It says whether there was any.
+        self.meanwhile: Callable[[], bool] | None = None
         self._thread = threading.current_thread()
 
     @property
@@ -81,7 +84,7 @@ class Clock:
         futures = [workers().submit(function, item) for item in items]
         try:
             while True:
-                done, pending = wait(futures, min(HEARTBEAT_SECONDS, self.seconds_left), FIRST_EXCEPTION)
+                done, pending = wait(futures, min(self._patience(), self.seconds_left), FIRST_EXCEPTION)
                 if not pending:
                     return [future.result() for future in futures]
                 for future in done:
@@ -112,6 +115,12 @@ class Clock:
     def call(self, function: Callable[..., R], *args: Any, **kwargs: Any) -> R:
         """One call of `function`, which may compile, within the time limit."""
         return self.map(lambda _: function(*args, **kwargs), [None])[0]
+
+    def _patience(self) -> float:
+        """Work `meanwhile` if a kernel is compiling, and return how long to wait for the worker threads after that."""
+        if self.meanwhile is None:
+            return HEARTBEAT_SECONDS
+        return 0 if compiling.is_under_way() and self.meanwhile() else HEARTBEAT_SECONDS / 5
 
     def _beat(self) -> None:
         self._last_beat = time.monotonic()

@@ -50,6 +50,8 @@ _MOST_TILES = 64
 # with every constraint take 7 s instead of 13 s on a Zen 1, nearly all of that compilation.
 _MOST_JOBS_UNOPTIMISED = 8
 _UNOPTIMISED = {"xla_backend_optimization_level": 0}
+# This takes a third off the time to compile the annealing.
+_LESS_OPTIMISED = {"xla_backend_optimization_level": 1}
 # XLA_FLAGS can let the compiler assume that no float is NaN or infinite, and so drop the checks on a proposed cut.
 _STRICT_FLOATS = {"xla_cpu_enable_fast_math": False}
 
@@ -149,12 +151,19 @@ class Kernel:
         static: the names of the arguments that are part of the compiled program.
         has_routines: whether its routines become native functions on a CPU. If not, it is ordinary array code.
         is_bulk: whether even a tiny shop can give it much work, so that it is always worth optimising.
+        is_urgent: whether a first run waits for it, and it was measured to run as fast with less optimising.
     """
 
     def __init__(
-        self, function: Callable[..., Any], static: tuple[str, ...], has_routines: bool = True, is_bulk: bool = False
+        self,
+        function: Callable[..., Any],
+        static: tuple[str, ...],
+        has_routines: bool = True,
+        is_bulk: bool = False,
+        is_urgent: bool = False,
     ) -> None:
         self.function, self.static, self._has_routines, self._is_bulk = function, static, has_routines, is_bulk
+        self._is_urgent = is_urgent
         self._jitted: dict[tuple[bool, bool], Any] = {}
 
     def _is_tiny(self, first: Any) -> bool:
@@ -164,7 +173,8 @@ class Kernel:
     def _compiler_options(self, is_tiny: bool) -> dict[str, Any] | None:
         if not on_cpu():
             return None
-        return _STRICT_FLOATS | (NATIVE_OPTIONS if self._is_native else {}) | (_UNOPTIMISED if is_tiny else {})
+        level = _LESS_OPTIMISED if self._is_urgent else {}
+        return _STRICT_FLOATS | (NATIVE_OPTIONS if self._is_native else {}) | (_UNOPTIMISED if is_tiny else level)
 
     def _jitted_for(self, is_tiny: bool) -> Any:
         if (key := (is_tiny, on_cpu())) not in self._jitted:

@@ -114,4 +114,4 @@ def single_tour(tables: Tables) -> Tours | None:
     task = tables.task
     if not task.allows(SINGLE_TOUR) or Feature.MAXIMUM_LAGS not in task.features:
         return None
-    return Tours.of_distances(tables.delays, tables.clock) if task.shop.num_jobs <= _MOST_JOBS_IN_A_TOUR else None
+    return Tours.of_distances(tables.delays, tables.clock) if task.num_jobs <= _MOST_JOBS_IN_A_TOUR else None

@@ -37,12 +37,13 @@ def nodes_per_dive(shop: Shop) -> int:
 
 
 def dive_below(
-    kernel: Callable[..., Dive], block: Block, depth: int, upper: int, bound_type: Any, most_nodes: int
+    kernel: Callable[..., Dive], size: int, block: Block, depth: int, upper: int, bound_type: Any, most_nodes: int
 ) -> Outcome:
     """Search depth-first below the open nodes of `block`, on the device.
 
     Args:
         kernel: `fsjax_kernels.branching.dive.dive` for some tree, taking (start, size, upper, most_nodes).
+        size: the shop's jobs, with the spare ones. The kernel's paths are that long, so ours begin further on.
         block: at most `DIVE_CAPACITY` open nodes.
         depth: their depth.
         upper: the value to beat.
@@ -55,6 +56,7 @@ def dive_below(
     limit = bound_type.type(min(upper, np.iinfo(bound_type).max))
     children, n = block.children, block.paths.shape[1]
     parents, paths = take((block.states, block.paths), padded(children.parent, DIVE_CAPACITY))
+    paths, spare = np.pad(paths, ((0, 0), (size - n, 0))), size - n
     # The bounds of a checkpoint may be narrower than this search's own.
     bounds = np.maximum(children.bound.astype(np.int64), np.iinfo(bound_type).min).astype(bound_type)
     # A dive has the batch as its last axis, and a block as its first.
@@ -62,18 +64,18 @@ def dive_below(
         *jax.tree.map(np.transpose, (parents, paths)),
         padded(children.move, DIVE_CAPACITY),
         padded(bounds, DIVE_CAPACITY),
-        np.full(DIVE_CAPACITY, depth, paths.dtype),
+        np.full(DIVE_CAPACITY, spare + depth, paths.dtype),
     )
     dive = to_host(kernel(Open(*start), np.int32(block.size), limit, np.int32(most_nodes)))
 
-    blocks, depths = {}, dive.stack.depths[: dive.size]
+    blocks, depths, best = {}, dive.stack.depths[: dive.size] - spare, dive.best[spare:]
     for level in np.unique(depths).tolist():
         rows = np.flatnonzero(depths == level)
         left = jax.tree.map(lambda leaf, rows=rows: leaf.T[rows], dive.stack)
         own = np.arange(len(rows), dtype=np.int32)
-        blocks[level] = Block(left.parents, left.paths, Children(own, left.moves, left.bounds))
+        blocks[level] = Block(left.parents, left.paths[:, spare:], Children(own, left.moves, left.bounds))
     if dive.upper < limit:
         # A dive records only n − 1 moves. The last is the job that is left, and a move's job is the move modulo n.
-        last_job = np.setdiff1d(np.arange(n), dive.best[: n - 1] % n)
-        blocks[n] = Block(None, dive.best[None], Children(np.zeros(1, np.int32), last_job, dive.upper[None]))
+        last_job = np.setdiff1d(np.arange(n), best[: n - 1] % n)
+        blocks[n] = Block(None, best[None], Children(np.zeros(1, np.int32), last_job, dive.upper[None]))
     return Outcome(int(dive.nodes), blocks)

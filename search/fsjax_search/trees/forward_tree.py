@@ -87,7 +87,7 @@ class ForwardTree(Tree):
     ) -> None:
         task.require(FORWARD_TREE)
         self._shop, self._objective, self._to_go, self._node_bounds = task.shop, task.objective, to_go, node_bounds
-        self.depth = self.num_moves = task.shop.num_jobs
+        self.depth = self.num_moves = task.num_jobs
         self.capacity = batches.prefix_capacity(task.shop)
         self._finds_dominance = task.options.dominance and task.allows(DOMINANCE)
         self.uses_dominance = self._finds_dominance and not on_device
@@ -97,7 +97,7 @@ class ForwardTree(Tree):
         self._puts_late_jobs_last = task.allows(LATE_JOBS_LAST) and not task.node_bounds
         self._twins, self._clock = previous_twins(task), clock
         self._fit, self._fitted, self._is_for_a_beam = fit, dict[int, ToGo](), is_for_a_beam
-        jobs = np.arange(self.depth, dtype=np.uint32)
+        jobs = np.arange(task.shop.num_jobs, dtype=np.uint32)
         self._word_factors = np.random.default_rng(0).integers(2**32, size=-(-len(jobs) // 32), dtype=np.uint32) | 1
         self._job_hashes = self._word_factors[jobs // 32] << jobs % 32
         if task.shop.jobs.family is not None and task.shop.jobs.skip is None:
@@ -179,7 +179,7 @@ class ForwardTree(Tree):
 
     def _sample(self, block: Block, upper: int, most: int, to_go: ToGo, size: int) -> Sample | None:
         """A `Draw` from the children of `block`. Those beyond the best `most` count as pruned."""
-        size, n = min(size, self.capacity), self.depth
+        size, n = min(size, self.capacity), self._shop.num_jobs
         chosen = block.select(np.linspace(0, block.size - 1, min(block.size, size // _SAMPLED_PER_PARENT)).astype(int))
         grown = self._grown(block.states, chosen.children.parent, chosen.children.move, self._raises_fronts)
         bounds = self._bound_children(to_go, grown, np.arange(chosen.size))[0].ravel()
@@ -202,11 +202,10 @@ class ForwardTree(Tree):
             objective=self._objective,
             raises_fronts=self._raises_fronts,
             uses_dominance=self._finds_dominance,
-            tile=tile_size(self.depth),
+            tile=tile_size(self._shop.num_jobs),
         )
-        return dive_below(
-            kernel, block, depth, upper, self._shop.cost_type, nodes_per_dive(self._shop) // _NODE_COST_RATIO + 1
-        )
+        most_nodes = nodes_per_dive(self._shop) // _NODE_COST_RATIO + 1
+        return dive_below(kernel, self._shop.num_jobs, block, depth, upper, self._shop.cost_type, most_nodes)
 
     def _undominated(self, block: Block, grown: forward.Grown) -> Ints:
         """The rows [K] of `grown` for which no dominating node was found, with equal sets of free jobs together.

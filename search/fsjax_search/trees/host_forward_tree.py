@@ -3,12 +3,15 @@
 It serves the completion time of a plain shop, under the bound "maxplus-joint". `forward_tree` has the pruning rules.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fsjax_kernels.bounds.to_go import CompletionToGo
+from fsjax_kernels.core.rows import propagate
 from fsjax_kernels.model.evaluation import NO_JOB, Prefixes
+from fsjax_kernels.model.operator import append
 from fsjax_search.engine.tree import Block, Expansion
 from fsjax_search.runtime.clock import Clock
 from fsjax_search.runtime.device import Ints, compile_ahead, take
@@ -71,7 +74,7 @@ class HostForwardTree(ForwardTree):
     def __init__(self, task: Task, clock: Clock, to_go: CompletionToGo) -> None:
         super().__init__(task, clock, to_go)
         self._table, self._machines, self._has_kernels = np.asarray(to_go.source), to_go.machines, False
-        self._weights = np.asarray(task.shop.jobs.weight)
+        self._jobs, self._weights = task.host_shop.jobs, np.asarray(task.shop.jobs.weight)
         self._times = np.asarray(task.shop.jobs.processing, self._weights.dtype)
         self._bits = 1 << np.arange(self.depth, dtype=np.int32)
         self._weight = _OverSets(self._weights[None], np.add, 0)
@@ -90,23 +93,18 @@ class HostForwardTree(ForwardTree):
         free = free.astype(np.int32)
         if depth:
             jobs = block.children.move.astype(np.intp)
-            self._append(front, self._times.take(jobs, axis=1))
+            front = self._after(self._times.take(jobs, axis=1), front)
             cost, free = cost + self._weights.take(jobs) * front[-1], free ^ self._bits.take(jobs)
         weight = self._weight.of(free)[0]
-        for machine, shortest in enumerate(self._shortest.of(free)[:-1]):
-            np.maximum(front[machine + 1], front[machine] + shortest, out=front[machine + 1])
+        front = np.array(propagate(tuple(front), self._shortest.of(free)))  # type: ignore[arg-type]
         kept = _undominated(front, cost, free, weight) if self.uses_dominance else np.arange(block.size)
         front, cost, free, weight = front.take(kept, axis=1), *take((cost, free, weight), kept)
         nodes: Any = front.T.astype(parents.front.dtype, order="C"), cost, free.astype(parents.free.dtype)[:, None]
         return Expansion(kept, Prefixes(*nodes), self._child_bounds(front, cost, free, weight))
 
-    @staticmethod
-    def _append(front: Ints, times: Ints) -> None:
-        """Move `front` [m, K] past a job with `times` [m, K], in place."""
-        for machine in range(len(front)):
-            if machine:
-                np.maximum(front[machine], front[machine - 1], out=front[machine])
-            front[machine] += times[machine]
+    def _after(self, times: Any, front: Any) -> Any:
+        """The fronts, as a tuple of m arrays, that jobs with `times` [m, ...] make of `front` [m, ...]."""
+        return append(replace(self._jobs, processing=times), tuple(front))[0]
 
     def _child_bounds(self, front: Ints, cost: Ints, free: Ints, weight: Ints) -> Ints:
         """`CompletionToGo` [K, n] by job. Neighbours with the same free jobs share their look-ups."""
@@ -114,16 +112,12 @@ class HostForwardTree(ForwardTree):
         sets, of_node, bits = free[is_first], is_first.cumsum() - 1, self._bits[:, None]
         to_go = self._table.take(sets & ~bits, axis=0)  # [n, sets, L]
         left = weight - self._weights[:, None]
-        ends, rest = np.zeros_like(left), np.zeros_like(left)
-        for machine, times in enumerate(self._times):
-            np.maximum(ends, front[machine], out=ends)
-            ends += times[:, None]
-            if machine in self._machines:
-                bound = to_go[:, :, self._machines.index(machine)].take(of_node, axis=1)
-                bound += left * ends
-                np.maximum(rest, bound, out=rest)
-        ends *= self._weights[:, None]
-        rest += ends
+        children, rest = self._after(self._times[:, :, None], front[:, None]), np.zeros_like(left)
+        for column, machine in enumerate(self._machines):
+            bound = to_go[:, :, column].take(of_node, axis=1)
+            bound += left * children[machine]
+            np.maximum(rest, bound, out=rest)
+        rest += children[-1] * self._weights[:, None]
         rest += cost
         twins = np.asarray(self._twins)
         waits_for = np.where(twins == NO_JOB, 0, self._bits[twins])[:, None]

@@ -3,10 +3,13 @@
 `two_ended_tree` explains the tree and its bound. A node's state is its front, its back and its free jobs.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from fsjax_kernels.core.rows import propagate
+from fsjax_kernels.model.operator import append, prepend
 from fsjax_kernels.model.rules import MAKESPAN, PLAIN_SHOP, Rule
 from fsjax_search.engine.tree import Block, Expansion
 from fsjax_search.runtime.device import Ints, take
@@ -17,15 +20,6 @@ from fsjax_search.trees.two_ended_tree import BothEnds
 HOST_TREE = Rule("tree", "two ends without compiling", PLAIN_SHOP, MAKESPAN)
 
 
-def _extended(ends: Ints, times: Ints) -> Ints:
-    """The fronts [m, ...] after jobs with `times` [m, ...] follow `ends` [m, ...]. Reversed, it extends backs."""
-    result = np.empty(np.broadcast_shapes(ends.shape, times.shape), ends.dtype)
-    for machine in range(len(ends)):
-        start = np.maximum(ends[machine], result[machine - 1]) if machine else ends[machine]
-        np.add(start, times[machine], out=result[machine])
-    return result
-
-
 class HostTree(BothEnds):
     """The tree at both ends, in NumPy. Its children are ranked by their bounds, and then by idle time."""
 
@@ -33,12 +27,11 @@ class HostTree(BothEnds):
 
     def __init__(self, task: Task) -> None:
         task.require(HOST_TREE)
-        self._times = np.asarray(task.shop.jobs.processing)
+        self._jobs, self._times = task.host_shop.jobs, np.asarray(task.shop.jobs.processing)
         super().__init__(task)
         # A machine waits at least for the shortest job on each one before it, and likewise at the end.
-        shortest, front = self._times.min(axis=1), np.array(task.shop.available)
-        for machine in range(1, len(front)):
-            front[machine] = max(front[machine], front[machine - 1] + shortest[machine - 1])
+        shortest = self._times.min(axis=1)
+        front: Any = propagate(task.host_shop.available, shortest)
         back = (shortest[::-1].cumsum()[::-1] - shortest).astype(front.dtype)
         self._root = front[None], back[None], np.ones((1, self.depth), bool)
 
@@ -48,11 +41,15 @@ class HostTree(BothEnds):
             states = self._moved(states, moves)
         return states
 
+    def _at_each_end(self, times: Any, fronts: Any, backs: Any) -> Any:
+        """The fronts and the backs [m, ...] that jobs with `times` [m, ...] make of these."""
+        jobs = replace(self._jobs, processing=times)
+        return append(jobs, fronts)[0], prepend(jobs, backs)[0]
+
     def _moved(self, states: Any, moves: Ints) -> Any:
         front, back, free = states
         jobs, at_back = moves % self.depth, (moves >= self.depth)[:, None]
-        times = self._times[:, jobs]
-        longer_front, longer_back = _extended(front.T, times).T, _extended(back.T[::-1], times[::-1])[::-1].T
+        longer_front, longer_back = (end.T for end in self._at_each_end(self._times[:, jobs], front.T, back.T))
         is_left = free & (np.arange(self.depth) != jobs[:, None])
         return np.where(at_back, front, longer_front), np.where(at_back, longer_back, back), is_left
 
@@ -61,8 +58,8 @@ class HostTree(BothEnds):
         front, back, free = states = self._moved(states, block.children.move) if depth else states
         times, work = self._times[:, None], (free @ self._times.T).T[:, :, None]
         fronts, backs = front.T[:, :, None], back.T[:, :, None]
-        at_front = _extended(fronts, times) - times + (work + backs)  # [m, K, n]
-        at_back = _extended(backs[::-1], times[::-1])[::-1] - times + (work + fronts)
+        longer_fronts, longer_backs = self._at_each_end(times, fronts, backs)
+        at_front, at_back = longer_fronts - times + (work + backs), longer_backs - times + (work + fronts)  # [m, K, n]
         front_bounds, back_bounds = at_front.max(axis=0).astype(np.int64), at_back.max(axis=0).astype(np.int64)
         extra = (free & (front_bounds < upper)).sum(axis=1) - (free & (back_bounds < upper)).sum(axis=1)
         backward = (extra > 0) | ((extra == 0) & (((front_bounds - back_bounds) * free).sum(axis=1, dtype=float) < 0))

@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 from fsjax_kernels.model.rules import JOB_TERMS, WHOLE_LINE, Rule
-from fsjax_search.runtime.device import Ints, to_host
+from fsjax_search.runtime.device import Ints
 from fsjax_search.task import Task
 
 # Jobs count as identical if all of their arrays in the shop are. That is enough while those arrays are all that
@@ -25,25 +25,19 @@ _LEAST_SHRINKING, _MOST_SETS = 32, 2**18
 
 def _kinds(task: Task) -> Sequence[Hashable]:
     """A key for each real job, which is equal for twins. Where the rule does not apply, all keys differ."""
-    shop, n = task.shop, task.shop.num_jobs - task.spare_jobs
+    shop, n = task.host_shop, task.num_jobs
     if not task.allows(IDENTICAL_JOBS):
         return range(n)
-    columns = np.vstack(jax.tree.leaves(to_host((shop.jobs, shop.removal)))).T
+    columns = np.vstack(jax.tree.leaves((shop.jobs, shop.removal))).T
     return [column.tobytes() for column in columns[:n]]
 
 
 def previous_twins(task: Task) -> Ints:
-    """For each job [n], the job that it waits for: its twin with the next lower number, or −1 if it has none.
-
-    Spare jobs may stand anywhere, so one place is enough for them. They go first, and every other job waits for them.
-    """
+    """For each job [n] of the shop, its twin with the next lower number, or −1 if it has none."""
     last: dict[Hashable, int] = {}
-    n, last_spare = task.shop.num_jobs, -1
-    twins = np.empty(n, np.int32)
-    for job in range(n - task.spare_jobs, n):
-        twins[job], last_spare = last_spare, job
+    twins = np.full(task.shop.num_jobs, -1, np.int32)
     for job, kind in enumerate(_kinds(task)):
-        twins[job], last[kind] = last.get(kind, last_spare), job
+        twins[job], last[kind] = last.get(kind, -1), job
     return twins
 
 

@@ -78,7 +78,7 @@ class BothEnds(Tree):
     kind = "two-ended"
 
     def __init__(self, task: Task) -> None:
-        self.depth, self.num_moves = task.shop.num_jobs, 2 * task.shop.num_jobs
+        self.depth, self.num_moves = task.num_jobs, 2 * task.num_jobs
 
     def solution(self, path: Ints) -> Ints:
         at_back = path >= self.depth
@@ -110,8 +110,8 @@ class TwoEndedTree(BothEnds):
         shop = task.shop
         self.capacity = capacity_for(shop.num_jobs * shop.num_machines, _ENTRIES_PER_CALL, most_tiles=_MOST_TILES)
         self._shop, self._busy, self._guided, self._node_bound = shop, busy, guided, node_bound
-        self._largest_load = to_host(busy).sum(axis=1, dtype=np.float32).max()
-        dives = (on_device or shop.num_jobs <= _MOST_JOBS_TO_DIVE) and node_bound is None and not guided
+        self._largest_load = to_host(busy)[:, : self.depth].sum(axis=1, dtype=np.float32).max()
+        dives = (on_device or self.depth <= _MOST_JOBS_TO_DIVE) and node_bound is None and not guided
         self.dive = self._dive if dives else None
 
     def states(self, paths: Ints) -> Any:
@@ -147,8 +147,10 @@ class TwoEndedTree(BothEnds):
         return Partial(_blend, np.float32((depth + 1) / n))
 
     def _dive(self, block: Block, depth: int, upper: int) -> Outcome:
-        kernel = partial(_depth_first, self._shop, self._busy, tile=tile_size(self.depth))
-        return dive_below(kernel, block, depth, upper, self._shop.time_type, nodes_per_dive(self._shop))
+        kernel = partial(_depth_first, self._shop, self._busy, tile=tile_size(self._shop.num_jobs))
+        return dive_below(
+            kernel, self._shop.num_jobs, block, depth, upper, self._shop.time_type, nodes_per_dive(self._shop)
+        )
 
     def _as_time(self, upper: int) -> Any:
         """`upper` in the shop's type for times. A value too large for it becomes the largest, which is infinity."""

@@ -9,7 +9,7 @@ import reference
 from fsjax import Options, kernels
 from fsjax_search.bounds.cuts.pools import Fitter, PoolBound
 from fsjax_search.engine.refutation import Refutation
-from fsjax_search.heuristics.annealing import anneal_for
+from fsjax_search.heuristics.annealing import Annealing
 from fsjax_search.runtime.incumbent import UNBOUNDED, Incumbent
 from fsjax_search.searches.rising_bound import RisingBound
 from instances import draw, mostly_thorough, of_mix, with_due_dates
@@ -83,11 +83,11 @@ def test_rising_targets_end_at_the_optimum():
 
 def test_annealing_improves_a_tardy_start():
     data = with_due_dates(draw(0, 6, 4, top=99), 0)
-    run, best = policy_for(fsjax.Instance(**data), "tardiness").run, reference.optimum(data, "tardiness")
+    run, best = policy_for(fsjax.Instance(**data), "tardiness").own_run, reference.optimum(data, "tardiness")
     run.incumbent.raise_bound(best)
     run.incumbent.offer(reference.value(data, range(6), "tardiness"), np.arange(6))
     assert not run.incumbent.proven
-    anneal_for(run, np.random.default_rng(0), 60)
+    Annealing(run).search(60)
     assert reference.value(data, run.incumbent.solution.tolist(), "tardiness") == best
 
 

@@ -55,8 +55,8 @@ def test_a_bound_above_a_known_sequence_is_set_aside(monkeypatch):
     assert_proven(SMALL, start=range(6))
 
 
-@pytest.mark.parametrize("has_shortcuts", [True, False])
-def test_a_false_proof_within_the_safe_range_is_refuted(has_shortcuts, monkeypatch):
+@pytest.mark.parametrize("enumerates", [True, False])
+def test_a_false_proof_within_the_safe_range_is_refuted(enumerates, monkeypatch):
     """HiGHS 1.14.0 proved 88 on this shop."""
 
     def falsely(run, bound_otherwise):
@@ -64,7 +64,7 @@ def test_a_false_proof_within_the_safe_range_is_refuted(has_shortcuts, monkeypat
         yield run.incumbent.upper
 
     monkeypatch.setattr("fsjax_search.methods.claims_of_highs", falsely)
-    monkeypatch.setattr("fsjax._solving.solve.suits_enumeration", lambda problem: has_shortcuts)
+    monkeypatch.setattr("fsjax_search.policy._MOST_ENUMERATED", 1000 * enumerates)
     shop = fsjax.Instance([[8, 6], [1, 16]], weights=[2, 2])
     assert fsjax.evaluate(shop, [0, 1], "flowtime") == 88
     result = fsjax.solve(shop, "flowtime", method="milp")

@@ -70,7 +70,7 @@ def needs_no_kernel(task: Task) -> bool:
     """Whether the table is built in NumPy. A bound that the options name always runs as kernels."""
     n = task.shop.num_jobs
     is_small = n * len(task.machines) << n <= _MOST_ENTRIES_ON_THE_HOST
-    return is_small and task.options.bound == "auto" and task.allows(HOST_TABLE)
+    return is_small and task.shop.num_real is None and task.options.bound == "auto" and task.allows(HOST_TABLE)
 
 
 def _fills_pairs(task: Task) -> bool:

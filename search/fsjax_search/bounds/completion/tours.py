@@ -160,14 +160,13 @@ class Tours:
         lengths: Ints = self._in_chunks(chunk, matrix, free)
         return lengths
 
-    def close(self, incumbent: Incumbent) -> None:
-        """Find the shortest tour through all jobs on the first matrix, and give each tour and bound to `incumbent`.
+    def close(self, n: int, incumbent: Incumbent) -> None:
+        """Find the shortest tour through the first n jobs on the first matrix. `incumbent` gets each tour and bound.
 
         This is valid only where a sequence's value is the length of its tour, as for the makespan of rigid jobs
         without release dates.
         """
-        n = self._distances.shape[1] - 1
-        cities = padded(np.arange(n + 1, dtype=np.int32), _width(n + 1))
+        cities = padded(np.arange(n + 1, dtype=np.int32), _width(self._distances.shape[1]))
         problem = np.zeros(1, np.int32), cities[None], np.full(1, n + 1, np.int32)
         searches = self._searches(problem, 1)
         while not incumbent.proven:

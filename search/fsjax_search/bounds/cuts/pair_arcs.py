@@ -75,7 +75,7 @@ def pairs_of(task: Task, clock: Clock) -> Pairs:
     shop, n = to_host(task.shop), task.shop.num_jobs
     exact = to_host(clock.call(_pair_arcs, task.shop, _gaps_in_fronts(shop)))
     is_pair = ~np.eye(n + 1, n, dtype=bool)
-    is_real = is_pair & (np.arange(n + 1) < n)[:, None]
+    is_real = is_pair & (np.arange(n + 1) < task.num_jobs)[:, None] & (jobs_are_real := np.arange(n) < task.num_jobs)
     allowed = (exact[:, :, is_real] >= -task.horizon).all(axis=2)
     # The first job's arcs, which only the ascent reads, may lack what the gaps of a front add.
     floor = exact[:, :, is_real].min(axis=2)[:, :, None, None]
@@ -86,6 +86,7 @@ def pairs_of(task: Task, clock: Clock) -> Pairs:
         arcs.astype(np.float32 if task.horizon < 2**24 else np.float64),
         allowed,
         shop.removal,
+        jobs_are_real,
         np.float32(max(spread, 0.5)),
         np.int64(bits),
         np.int64(task.horizon),

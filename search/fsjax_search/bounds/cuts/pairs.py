@@ -63,18 +63,19 @@ class _PairFitter(Fitter):
     def start(self) -> tuple[Any, Any]:
         """The belief starts at the mean of all pairs' arcs."""
         pairs, shop, n = to_host(self._pairs), self.task.shop, self.task.shop.num_jobs
-        mean_arcs = np.repeat(pairs.arcs[None, :, :, :n].sum(axis=(3, 4)) / (n * n - n), n, axis=0)
+        real = self.task.num_jobs
+        mean_arcs = np.repeat(pairs.arcs[None, :, :, :real, :real].sum(axis=(3, 4)) / (real * real - real), n, axis=0)
         front = root_prefix(shop, self.task.objective).front[0, : len(pairs.allowed)]
 
         def in_lanes(*arrays: Any) -> list[Any]:
             return [np.repeat(array[..., None], self.lanes, axis=-1).astype(np.float32) for array in arrays]
 
         point = Belief(*in_lanes(mean_arcs, np.zeros(n)))
-        root = PairClusters(*in_lanes(front, np.ones(n), np.arange(n + 1) == n))
+        root = PairClusters(*in_lanes(front, pairs.is_real, np.arange(n + 1) == n))
         return PairAscent(point, jax.tree.map(np.zeros_like, point)), root
 
     def top(self, depth: int) -> int:
-        return self.task.shop.num_jobs - depth
+        return self.task.num_jobs - depth
 
     def ascend(self, ascent: Any, clusters: Any, top: Any, temperatures: Any, steps: Any) -> Any:
         return _ascend(self._pairs, ascent, clusters, top, temperatures, steps)
@@ -107,7 +108,7 @@ class PairsBound(PoolBound):
         shop = self.task.shop
         if len(self.task.machines) < shop.num_machines:
             return "its flows run over all machines, not a choice of them"
-        if shop.num_jobs < 2:
+        if self.task.num_jobs < 2:
             return "there is no pair of jobs"
         if _seconds_per_step(self.task) > _MOST_SECONDS_PER_STEP:
             return "it would take minutes to price so many pairs of jobs"

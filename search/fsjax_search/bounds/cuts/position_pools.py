@@ -59,7 +59,7 @@ class PositionFitter(Fitter):
         return first_ascent(tiers, self.lanes), Clusters(at_top, fronts, free)  # type: ignore[arg-type]
 
     def top(self, depth: int) -> int:
-        return int(np.sort(self._tiers.sizes)[depth:].sum())
+        return int(np.sort(self._tiers.sizes[: self.task.num_jobs])[depth:].sum())
 
     def ascend(self, ascent: Any, clusters: Any, top: Any, temperatures: Any, steps: Any) -> Any:
         return _improve(self._on_device, ascent, clusters, top, temperatures, steps)

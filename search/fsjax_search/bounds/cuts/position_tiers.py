@@ -7,6 +7,7 @@ import numpy as np
 
 from fsjax_kernels.bounds.position_flows import Tiers
 from fsjax_kernels.model.operator import gaps, occupations
+from fsjax_kernels.model.shop import is_real
 from fsjax_search.bounds.cuts.precision import bits_and_type, spare_bits
 from fsjax_search.runtime.device import Bools, Ints, to_host
 from fsjax_search.task import Task
@@ -42,15 +43,15 @@ def _across(lengths: Ints) -> Ints:
     return -np.diff(lengths, axis=1, prepend=0, append=0)
 
 
-def _smoothing(num_jobs: int, ratio: float) -> Any:
-    """A matrix [n + 1, n + 1] that lengthens the smooth part of a step in H[m].
+def _smoothing(num_knots: int, num_jobs: int, ratio: float) -> Any:
+    """A matrix [n + 1, n + 1] that lengthens the smooth part of a step in H[m], over the knots that are in use.
 
     Due dates multiply the differences of H[m], and vary `ratio` times as much as processing times. So they allow
     only short steps between neighbouring knots, and a long one for all knots together.
     """
-    differences = np.eye(num_jobs) - np.eye(num_jobs, k=-1)
-    curvature = np.eye(num_jobs) / ratio + differences.T @ differences * 0.45
-    return np.pad(np.linalg.inv(curvature), (1, 0)).astype(np.float32)
+    differences = np.eye(num_knots) - np.eye(num_knots, k=-1)
+    curvature = np.eye(num_knots) / ratio + differences.T @ differences * 0.45
+    return np.pad(np.linalg.inv(curvature), (1, num_jobs - num_knots)).astype(np.float32)
 
 
 def _precision(task: Task, top: int, longest_job: int) -> tuple[int, str] | None:
@@ -68,9 +69,11 @@ def tiers_of(task: Task) -> Tiers | None:
     """The task's tiers as NumPy arrays, or None if it has no weight, or times too large."""
     shop = to_host(task.shop)
     jobs, n, m = shop.jobs, shop.num_jobs, shop.num_machines
-    unit = unit_of_weight(jobs.weight.tolist())
-    sizes = (jobs.weight // unit).astype(np.int32)
-    has_unit_sizes, top = bool((sizes == 1).all()), int(sizes.sum())
+    weights, unit = jobs.weight * is_real(shop), unit_of_weight(jobs.weight[: task.num_jobs].tolist())
+    sizes = (weights // unit).astype(np.int32)
+    has_unit_sizes, top = bool((sizes == is_real(shop)).all()), int(sizes.sum())
+    # Padding the tiers lets instances with other weights share one compilation.
+    num_tiers = 1 + -(-top // n) * n
 
     def by_job(values: Any) -> Ints:
         return np.zeros((n, m), np.int64) if values is None else values.T.astype(np.int64)
@@ -88,12 +91,10 @@ def tiers_of(task: Task) -> Tiers | None:
     passing[:, 0] += 1
 
     longest_job = max(sum(map(abs, row)) for row in np.concatenate([arcs, occupation, setup], axis=1).tolist())
-    if not top or (precision := _precision(task, top, longest_job)) is None:
+    if not top or (precision := _precision(task, num_tiers - 1, longest_job)) is None:
         return None
-    left_out = jobs.weight - sizes.astype(shop.cost_type) * shop.cost_type.type(unit)
+    left_out = weights - sizes.astype(shop.cost_type) * shop.cost_type.type(unit)
     remainders = (left_out * np.maximum(arcs.sum(axis=1), 0)).astype(shop.cost_type) if left_out.any() else None
-    # Padding the tiers lets instances with other weights share one compilation.
-    num_tiers = 1 + (top if has_unit_sizes else -(-top // n) * n)
     time_unit = max(np.sqrt((occupation + setup).var(axis=0).mean()), gap.std(axis=0).mean(), 0.5)
     arrays: Any = (
         sizes,
@@ -104,7 +105,9 @@ def tiers_of(task: Task) -> Tiers | None:
         _across(occupation) - arcs @ passing,
         passing,
         np.float32(time_unit),
-        None if jobs.due is None else _smoothing(n, max(arcs[:, -1].var() / time_unit**2, 1)),
+        None
+        if jobs.due is None
+        else _smoothing(top if has_unit_sizes else n, n, max(arcs[:, -1].var() / time_unit**2, 1)),
         np.int64(precision[0]),
         np.int64(task.horizon),
     )

@@ -55,7 +55,7 @@ class Positions(PoolBound):
         """A pool that holds for every prefix: the root's cuts, and others that are fitted to `nodes`."""
         fitter, count = self.fitter, len(nodes.cost)
         pool = fitter.root
-        if not unpack(np.asarray(nodes.free), self.task.shop.num_jobs).all():
+        if not unpack(np.asarray(nodes.free), self.task.num_jobs).all():
             rows = np.linspace(0, count - 1, min(count, SAMPLE_SIZE)).astype(int)
             # Under a threshold that is far from all bounds, every prefix counts the same. No cut reads the last jobs.
             sample = Sample(take(nodes, rows), 0 * rows, UNBOUNDED // 2)
@@ -82,7 +82,7 @@ class Positions(PoolBound):
         return int(cuts.unit) * -(-max(value, 0) >> int(cuts.bits)) + rest - released
 
     def shortfall(self) -> str | None:
-        weights = np.asarray(self.task.shop.jobs.weight).tolist()
+        weights = np.asarray(self.task.shop.jobs.weight)[: self.task.num_jobs].tolist()
         if len(self.task.machines) < self.task.shop.num_machines:
             return "its flows run over all machines, not a choice of them"
         if len(weights) * sum(weights) // unit_of_weight(weights) > _MOST_ENTRIES:

@@ -9,7 +9,7 @@ from fsjax_kernels.core import jobsets
 from fsjax_kernels.core.routines import map_tiles, transposed
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.fronts import raise_front
-from fsjax_kernels.model.shop import Shop
+from fsjax_kernels.model.shop import Shop, is_real
 from fsjax_search.bounds.shared import Tables, added_in_chunks
 from fsjax_search.runtime.batches import map_rows, node_capacity
 from fsjax_search.runtime.device import Bools, Ints, compiled, to_host
@@ -60,10 +60,11 @@ def paired_tardiness(completions: Ints, due: Ints, free: Bools) -> Ints:
 
 def least_delays(tables: Tables) -> Ints | None:
     """For rigid jobs, the least time [n] from any other job's completion to each one's."""
-    if tables.task.shop.coupling != "rigid" or not 1 < tables.task.shop.num_jobs <= _MOST_JOBS_FOR_DELAYS:
+    if tables.task.shop.coupling != "rigid" or not 1 < tables.task.num_jobs <= _MOST_JOBS_FOR_DELAYS:
         return None
     between = tables.delays[1:, 1:].astype(np.int64)
-    least: Ints = np.where(np.eye(len(between), dtype=bool), between.max(), between).min(axis=0)
+    is_no_other_job = np.eye(len(between), dtype=bool) | ~is_real(tables.task.host_shop)[:, None]
+    least: Ints = np.where(is_no_other_job, between.max(), between).min(axis=0)
     return least
 
 

@@ -11,15 +11,14 @@ from jax import Array
 
 from fsjax_kernels.bounds.makespan_bounds import PathBound, over_nodes
 from fsjax_kernels.bounds.to_go import ToGo
-from fsjax_kernels.core import jobsets
 from fsjax_kernels.model.ends import Ends
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import Feature
-from fsjax_kernels.model.shop import Shop
+from fsjax_kernels.model.shop import Shop, all_jobs
 from fsjax_search.bounds.bound import Bound
 from fsjax_search.bounds.shared import Tables
 from fsjax_search.runtime.batches import map_rows, node_capacity
-from fsjax_search.runtime.device import Ints, compiled, take, to_host
+from fsjax_search.runtime.device import Ints, compiled, take
 from fsjax_search.runtime.incumbent import UNBOUNDED
 
 # (the shop, the bound's table, the chosen machines [L]) -> the kernel of a bound
@@ -43,8 +42,7 @@ def bound_in_chunks(tables: Tables, make: MakeBound, table: Any, nodes: Ends) ->
 
 def root_ends(tables: Tables) -> Ends:
     """The node with no job at either end, as a batch of one."""
-    shop = tables.task.shop
-    front, free = to_host((shop.available, jobsets.everything(shop.num_jobs)))
+    front, free = tables.task.host_shop.available, all_jobs(tables.task.host_shop)
     return Ends(front[None], tables.empty_back[None], None, free[None])
 
 
