@@ -2,6 +2,7 @@
 
 They take a `Shop`, which `shop(instance)` makes once, and accept any leading batch axes, written `...` in shapes. Times
 and values are integers. For an instance with decimals they count in steps of its last decimal place.
+That is `Shop.step`. A −1 pads a sequence in every kernel.
 
 A *front* `[m]` holds the time at which each machine becomes free. With changeovers or buffers it is longer:
 see `Shop.first_front`. An instance that needs 64-bit integers is refused
@@ -9,23 +10,26 @@ unless you work inside `with jax.enable_x64(True)`.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+import jax
 
 from fsjax._core.instance import Instance, model_of
 from fsjax._core.shop import stack_shops, to_shops
+from fsjax._core.traced_shop import shop_from_arrays
 from fsjax_kernels.bounds.position_cuts import Cuts
-from fsjax_kernels.composable import (
+from fsjax_kernels.composable.arguments import check_cuts, check_precision
+from fsjax_kernels.composable.bounds import position_bound, smith_term, solve_assignment, tour_term
+from fsjax_kernels.composable.matrices import job_matrices, maxplus_product, sequence_matrix
+from fsjax_kernels.composable.values import (
     append,
-    check_cuts,
-    check_precision,
-    job_matrices,
+    completion_times,
+    evaluate,
+    insertion_values,
     makespan,
-    maxplus_product,
-    position_bound,
-    sequence_matrix,
-    smith_term,
-    solve_assignment,
-    tour_term,
     weighted_completion,
 )
 from fsjax_kernels.core.maxplus import minus_infinity
@@ -37,6 +41,9 @@ __all__ = [
     "Cuts",
     "Shop",
     "append",
+    "completion_times",
+    "evaluate",
+    "insertion_values",
     "job_matrices",
     "makespan",
     "maxplus_product",
@@ -45,6 +52,7 @@ __all__ = [
     "position_cuts",
     "sequence_matrix",
     "shop",
+    "shop_from_arrays",
     "smith_term",
     "solve_assignment",
     "tour_term",
@@ -59,7 +67,8 @@ def shop(instance: Instance | Sequence[Instance]) -> Shop:
         instance: The flowshop, or a list of instances with the same size and blocking.
 
     Returns:
-        The shop. From a list, each of its arrays has a leading axis of instances to `vmap` over.
+        The shop. From a list, each of its arrays has a leading axis of instances to `vmap` over, and all
+            instances count in the finest `step` and `weight_step` that any of them needs.
 
     Raises:
         ValueError: If the instances differ in size or blocking, or the data needs 64 bits and they are not enabled.
@@ -78,11 +87,24 @@ def shop(instance: Instance | Sequence[Instance]) -> Shop:
             "the instances of one batch must have the same numbers of jobs and machines, and blocking, "
             "and the same buffers and number of families"
         )
-    shops = to_shops(models, weighted=True, least_bits=32, first_counts=True)
-    return check_precision(shops[0] if isinstance(instance, Instance) else stack_shops(shops))
+    scales = [max(getattr(model, name) for model in models) for name in ("time_scale", "weight_scale")]
+    convert = partial(
+        to_shops, [model.in_finer_steps(*scales) for model in models], weighted=True, least_bits=32, first_counts=True
+    )
+    shops = convert()
+    # A due date that is out of range must not keep the other objectives from working.
+    with suppress(ValueError):
+        if all(model.due is not None for model in models):
+            dated = convert(due_dates=True)
+            shops = dated if jax.enable_x64.value or not dated[0].needs_64_bits else shops
+    step, weight_step = (1 if scale == 1 else 1 / scale for scale in scales)
+    whole = shops[0] if isinstance(instance, Instance) else stack_shops(shops)
+    return check_precision(replace(whole, step=step, weight_step=weight_step))
 
 
-def position_cuts(instance: Instance, prefixes: Any = (), objective: str = "completion") -> Cuts:
+def position_cuts(
+    instance: Instance, prefixes: Any = (), objective: Literal["completion", "flowtime", "tardiness"] = "completion"
+) -> Cuts:
     """Find a pool of cuts for `position_bound`. Call this outside `jit`: it takes up to a few seconds.
 
     The cuts hold for every prefix of the instance. They are strongest for prefixes like those that they were fitted to.

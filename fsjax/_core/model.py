@@ -1,6 +1,6 @@
 """An instance in exact integers, and the range that its schedules can reach."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,12 @@ from fsjax_kernels.model.rules import Feature
 # For each kind of blocking: how many machines ahead is the operation that a job waits for before
 # it leaves, and whether it waits for that operation's end rather than its start.
 BLOCKING = {"none": (0, True), "RSb": (1, False), "RCb*": (1, True), "RCb": (2, False)}
+
+
+def leaving_rules(blocking: tuple[str, ...]) -> list[tuple[int, bool]]:
+    """`Model.leaving` for the m-1 kinds of `blocking`."""
+    last, rules = len(blocking), (BLOCKING[kind] for kind in (*blocking, "none"))
+    return [(k + ahead, end) if k + ahead <= last else (last, True) for k, (ahead, end) in enumerate(rules)]
 
 
 def unbroadcast(array: Ints) -> Ints:
@@ -100,9 +106,7 @@ class Model:
     @cached_property
     def leaving(self) -> list[tuple[int, bool]]:
         """For each machine, the operation whose start (False) or end (True) makes a job leave it."""
-        last = len(self.blocking)
-        rules = (BLOCKING[kind] for kind in (*self.blocking, "none"))
-        return [(k + ahead, end) if k + ahead <= last else (last, True) for k, (ahead, end) in enumerate(rules)]
+        return leaving_rules(self.blocking)
 
     @cached_property
     def horizon(self) -> int:
@@ -167,6 +171,33 @@ class Model:
     def reach(self, due_dates: bool) -> int:
         """A limit on every time of a best schedule and, with `due_dates`, on its distance from any due date."""
         return self.horizon + (max(map(abs, self.due.tolist())) if due_dates and self.due is not None else 0)
+
+    def in_finer_steps(self, time_scale: int, weight_scale: int) -> "Model":
+        """The same instance with these scales, which are multiples of its own."""
+        if (time_scale, weight_scale) == (self.time_scale, self.weight_scale):
+            return self
+        times = [
+            "processing",
+            "due",
+            "release",
+            "available",
+            "setup",
+            "removal",
+            "min_lag",
+            "max_lag",
+            "changeover",
+            "first_changeover",
+        ]
+        factors = dict.fromkeys(times, time_scale // self.time_scale) | {"weights": weight_scale // self.weight_scale}
+        arrays = {name: getattr(self, name) for name in factors if getattr(self, name) is not None}
+        if any(int(np.abs(array).max(initial=0)) * factors[name] >= LARGEST for name, array in arrays.items()):
+            raise ValueError(
+                f"in the common step of 1/{time_scale}, the numbers of one instance would overflow 64 bits"
+            )
+        finer = {name: array * factors[name] for name, array in arrays.items()}
+        model = replace(self, **finer, time_scale=time_scale, weight_scale=weight_scale)
+        model.check_range()
+        return model
 
     def check_range(self) -> None:
         """Refuse times whose sums 64 bits might not hold."""

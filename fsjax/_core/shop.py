@@ -13,6 +13,7 @@ import numpy as np
 from fsjax._core.line_tables import carried_entries, changeover_tables, num_families
 from fsjax._core.model import Model
 from fsjax._util.numbers import LARGEST, Ints
+from fsjax_kernels.core.arrays import concatenate, where
 from fsjax_kernels.model.shop import Changeovers, Job, Shop
 from fsjax_kernels.solvers.assignment import HEADROOM
 
@@ -49,24 +50,27 @@ def _cost_range(model: Model, weighted: bool, due_dates: bool) -> int:
     return largest
 
 
-def _arcs(model: Model, least_changeovers: Ints, never: int, due_dates: bool) -> dict[str, Ints]:
-    """The per-machine fields of `Job`, by name, but with the job first: [n, m]. `never` stands for minus infinity."""
-    time = model.processing
-    anchors, at_end = map(np.array, zip(*model.leaving, strict=True))
-    gap, backward_gap = time.copy(), np.full_like(time, never)
-    gap[:, :-1] += model.min_lag
-    if model.limited.any():
-        # A maximum lag that does not bind need not fit the type.
-        binding = model.binding_lags(due_dates)
-        backward_gap[:, 1:] = np.where(binding, -(time[:, :-1] + np.where(binding, model.max_lag, 0)), never)
+def job_arcs(times: Any, setup: Any, binding: Any, never: int) -> dict[str, Any]:
+    """The per-machine fields of `Job`, by name, but with the job first: [n, m].
+
+    Args:
+        times: a `Model`, or anything with its fields as NumPy or JAX arrays.
+        setup: [n, m], with the least changeovers.
+        binding: [n, m − 1], where a maximum lag applies.
+        never: stands for minus infinity.
+    """
+    time, nothing = times.processing, 0 * times.processing[:, :1]
+    anchors, at_end = map(np.array, zip(*times.leaving, strict=True))
+    # A maximum lag that does not bind need not fit the type.
+    backward_gap = where(binding, -(time[:, :-1] + where(binding, times.max_lag, 0)), never)
     return {
         "processing": time,
-        "setup": model.setup + least_changeovers,
-        "release": model.release,
-        "gap": gap,
-        "backward_gap": backward_gap,
-        "occupation": time[:, anchors] * at_end + model.removal,
-        "skip": model.skip.astype(np.int64),
+        "setup": setup,
+        "release": times.release,
+        "gap": time + concatenate([times.min_lag, nothing], 1),
+        "backward_gap": concatenate([nothing + never, backward_gap], 1),
+        "occupation": time[:, anchors] * at_end + times.removal,
+        "skip": times.skip.astype(time.dtype),
     }
 
 
@@ -105,7 +109,10 @@ def to_shops(
     # The public kernels may run without 64-bit types.
     word = np.uint64 if least_bits < 32 else np.uint32
     least_changeovers, tables = changeover_tables(models, has_skips, first_counts, time_type, None if wide else word)
-    all_arcs = [_arcs(model, least, never, due_dates) for model, least in zip(models, least_changeovers, strict=True)]
+    all_arcs = [
+        job_arcs(model, model.setup + least, model.binding_lags(due_dates), never)
+        for model, least in zip(models, least_changeovers, strict=True)
+    ]
 
     def is_used(name: str, arcs: dict[str, Ints]) -> bool:
         """Whether a field differs from what the kernels assume without it. The processing times always do."""

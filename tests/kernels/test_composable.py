@@ -83,22 +83,22 @@ def test_data_that_needs_64_bits_is_refused_unless_they_are_on():
         jax.jit(kernels.makespan)(shop, np.array([0, 1]))
 
 
-@pytest.mark.parametrize("mix", mostly_thorough(["the whole line", "plain", "everything", "changeovers alone"], 0))
+@pytest.mark.parametrize("mix", mostly_thorough(["changeovers alone", "the whole line", "plain", "everything"], 0))
 def test_a_large_batch_in_a_callers_jit_is_cut_into_chunks(mix):
     instance = fsjax.Instance(**of_mix(mix, 2)[1])
-    orders = sequences(0, 3 * 8192 + 5, instance.num_jobs)
+    orders = sequences(0, 9 * 8192 + 5, instance.num_jobs)
     values = jax.jit(kernels.weighted_completion)(kernels.shop(instance), orders)
     assert values.tolist() == fsjax.evaluate(instance, orders, "completion").tolist()
 
 
-@pytest.mark.thorough
-@pytest.mark.parametrize(("jobs", "machines"), [(3, 1), (20, 5), (50, 10), (100, 17), (256, 32)])
-@pytest.mark.parametrize("kernel", ["makespan", "weighted_completion"])
-def test_routines_compile_in_a_callers_jit_for_shops_of_every_size(jobs, machines, kernel):
-    instance = fsjax.Instance(np.random.default_rng(jobs).integers(1, 50, (jobs, machines)))
-    shop, orders = kernels.shop(instance), sequences(0, 2 * 8192 + 5, jobs)
-    expected = fsjax.evaluate(instance, orders, kernel.removeprefix("weighted_"))
-    assert (jax.jit(lambda orders: getattr(kernels, kernel)(shop, orders))(orders) == expected).all()
+@pytest.mark.parametrize("size", mostly_thorough([(255, 32), (3, 1), (20, 5), (100, 17), (256, 33)], 0))
+@pytest.mark.parametrize("changeovers", mostly_thorough([False, True], 0))
+def test_routines_compile_with_a_callers_constants_for_shops_of_every_size(size, changeovers):
+    (jobs, machines), random = size, np.random.default_rng(size)
+    table = random.integers(0, 9, (machines, jobs, jobs)) if changeovers else None
+    instance = fsjax.Instance(random.integers(1, 50, (jobs, machines)), changeover=table)
+    shop, orders = kernels.shop(instance), sequences(0, 300, jobs)[np.arange(40000) % 300]
+    assert (jax.jit(lambda orders: kernels.makespan(shop, orders))(orders) == fsjax.evaluate(instance, orders)).all()
 
 
 def test_a_large_batch_can_be_mapped_over():

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fsjax._core.arguments.axes import AXES
 from fsjax._core.arguments.passage import Passage
@@ -30,7 +29,7 @@ def to_model(columns: dict[str, Column], family: Ints | None, passage: Passage) 
         columns["min_lag"].refuse(crossed, f"it is above the max_lag of {columns['max_lag'].values[crossed][0]}")
     arrays |= _changeovers(arrays.get("changeover"), arrays.get("first_changeover"), family, n, m)
     if passage.skip is not None:
-        arrays |= _without_skipped(arrays, passage.skip)
+        arrays |= without_skipped(arrays, passage.skip)
     places = passage.buffer or (None,) * (m - 1)
     return Model(
         **arrays,
@@ -55,16 +54,16 @@ def _changeovers(between: Ints | None, first: Ints | None, family: Ints | None, 
     }
 
 
-def _without_skipped(arrays: dict[str, Any], skip: NDArray[np.bool_]) -> dict[str, Any]:
-    """The arrays that change when jobs pass the machines that they skip in no time.
+def without_skipped(arrays: dict[str, Any], skip: Any) -> dict[str, Any]:
+    """The arrays that change when jobs pass the machines that they skip in no time. They may be JAX arrays.
 
     The lags on either side of such a machine then add up. Those before a job's first operation and after its last go.
     """
     visits = ~skip
-    has_begun = np.logical_or.accumulate(visits, axis=1)[:, :-1]
-    will_go_on = np.logical_or.accumulate(visits[:, ::-1], axis=1)[:, ::-1][:, 1:]
-    changed = {name: arrays[name] * visits for name in ("processing", "setup", "removal", "release")}
-    changed["release"][:, 0] = arrays["release"][:, 0]
+    has_begun = visits.cumsum(axis=1)[:, :-1] > 0
+    will_go_on = visits[:, ::-1].cumsum(axis=1)[:, ::-1][:, 1:] > 0
+    changed = {name: arrays[name] * visits for name in ("processing", "setup", "removal")}
+    changed["release"] = arrays["release"] * (visits | (np.arange(skip.shape[1]) == 0))
     return changed | {name: arrays[name] * (has_begun & will_go_on) for name in ("min_lag", "max_lag", "limited")}
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from fsjax_kernels.core import jobsets
@@ -60,31 +61,40 @@ def _by_position(sequences: Array) -> Array:
     return unpacked.reshape(-1, count)
 
 
+def is_padding(index: Array) -> Array:
+    """Where job numbers [...] are `NO_JOB`, which in a byte is 255."""
+    return index == np.array(NO_JOB).astype(index.dtype)
+
+
+def empty_prefixes(shop: Shop, objective: Objective, count: int) -> tuple[Rows, Array]:
+    """The front [M, count] and the cost [count] of so many empty prefixes."""
+    front = jnp.broadcast_to(shop.first_front[:, None], (len(shop.first_front), count))
+    return front_in_registers(shop, front), jnp.broadcast_to(initial_cost(shop, objective), count)
+
+
 def run_by_position(
     shop: Shop, select: Callable[[Array], Job], objective: Objective, columns: Array, padded: bool
 ) -> Prefixes:
     """Append the jobs of the T `columns` [d, T] one by one, and return the final state with the batch as its last axis.
 
-    `select` is the shop's `selector`. With `padded`, an entry of `NO_JOB` is skipped. Without it, the spare jobs
-    must stand last.
+    `select` is the shop's `selector`. With `padded`, an entry of `NO_JOB` is skipped. Without it, the spare jobs must
+    stand last.
     """
 
     def place(state: Any, index: Array) -> tuple[Any, None]:
         front, cost, free, curve = state
-        job = select(jnp.maximum(index, 0) if padded else index)
-        new_front, new_cost, new_curve = extend(shop, objective, job, front, cost, curve)
+        is_absent = is_padding(index)
+        job = select(jnp.where(is_absent, 0, index) if padded else index)
+        # Fused into the choice below, each machine's entry would compute those of all the machines before it anew.
+        new_front, new_cost, new_curve = (routine(extend) if padded else extend)(
+            shop, objective, job, front, cost, curve
+        )
         new = new_front, new_cost, free & ~jobsets.singleton(index, len(free)), new_curve
-        return jax.tree.map(partial(jnp.where, index == NO_JOB), state, new) if padded else new, None
+        return jax.tree.map(partial(jnp.where, is_absent), state, new) if padded else new, None
 
-    def repeated(value: Array) -> Array:
-        return jnp.broadcast_to(value[..., None], (*value.shape, columns.shape[1]))
-
-    start = (
-        front_in_registers(shop, repeated(shop.first_front)),
-        repeated(initial_cost(shop, objective)),
-        repeated(all_jobs(shop)),
-        first_curve(shop, objective, shop.num_jobs, columns.shape[1:]),
-    )
+    count, jobs = columns.shape[1], all_jobs(shop)
+    free = jnp.broadcast_to(jobs[:, None], (len(jobs), count))
+    start = *empty_prefixes(shop, objective, count), free, first_curve(shop, objective, shop.num_jobs, (count,))
     if padded or shop.num_real is None:
         front, cost, free, curve = scan(place, start, columns)[0]
     else:

@@ -13,6 +13,10 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 # function of this module, not a lambda, because the kernel cache and a cluster find it by its name.
 Term: TypeAlias = Callable[[Any, Callable[[Any, Any], Any]], Any]
 
+ObjectiveName: TypeAlias = Literal[
+    "makespan", "completion", "flowtime", "tardiness", "max-lateness", "earliness-tardiness", "late-jobs"
+]
+
 
 class HasCoupling(Protocol):
     """A `Shop` or a `Model`."""

@@ -89,14 +89,14 @@ class Changeovers:
 class Shop:
     """An instance as the kernels see it: a pytree of integer arrays, in steps of the last decimal place.
 
-    Make one with `fsjax.kernels.shop`. Its integer types are wide enough for every schedule. `byte_times`,
-    `needs_64_bits`, `coupling` and `buffers` are static: a change in one compiles a kernel anew.
-    They and the types are chosen from the times. So for other times make a new shop: replacing its arrays can
-    overflow without an error.
+    Make one with `fsjax.kernels.shop`, or from traced arrays with `fsjax.kernels.shop_from_arrays`. Never replace its
+    arrays by hand: several of them are derived from the times, so the values would be wrong without any error.
+
+    The fields that are not arrays are static: a change in one compiles a kernel anew.
 
     Attributes:
         jobs: The jobs' times and constraints as arrays `[m, n]`, with the machine first, such as
-            `jobs.processing`. Their weights are `jobs.weight`, `[n]`.
+            `jobs.processing`. Their weights and due dates are `jobs.weight` and `jobs.due`, `[n]`.
         available: `[m]`, when each machine is first free. Without changeovers and buffers, this is `first_front`.
         removal: `[n]`, each job's removal time on the last machine. It is part of the job's matrix, but not of
             its completion time.
@@ -111,6 +111,8 @@ class Shop:
         buffers: The places of the buffer after each machine, and 0 where there is none or it is no limit.
         num_real: `[]`, in a shop that a search has padded to a common size: how many of the first jobs are real.
             It is None in the shops of `fsjax.kernels`.
+        step: One integer step of time in the instance's units, such as 0.01 where times have two decimal places.
+        weight_step: The same for the weights.
 
     Examples:
         >>> import fsjax
@@ -133,6 +135,8 @@ class Shop:
     carried: Array | None = None
     buffers: tuple[int, ...] = field(default=(), metadata={"static": True})
     num_real: Array | None = None
+    step: float = field(default=1, metadata={"static": True})
+    weight_step: float = field(default=1, metadata={"static": True})
 
     @property
     def first_front(self) -> Array:
