@@ -76,17 +76,28 @@ class Annealing:
             steps = max(1, _WORK_PER_CALL // (task.num_jobs * (task.shop.num_machines + _MACHINE_OVERHEAD)))
         return to_host(_anneal(task.shop, task.objective, own, np.float32(temperature), np.int32(steps)))
 
+    def _heat(self) -> float:
+        """Where many jobs cost something, a move changes many terms of a sum, and so needs a higher temperature.
+
+        With most of 60 jobs late, three to nine times the temperature ended 3 % lower, and 27 times no longer did.
+        """
+        task = self._task
+        if not task.objective.summed or task.objective.counts:
+            return 1
+        return float(np.clip(self._run.incumbent.upper / task.num_jobs / self._unit, 1, 16) ** 0.5)
+
     def _cooling(self, seconds: float, tiles: int, spread: Callable[..., Any]) -> Iterator[None]:
         """Yield after each round of calls, until those have taken `seconds`. `spread` maps a call over the tiles.
 
         As the temperature falls from T to T', a chain of value v gets copies in proportion to exp(v / T − v / T').
         """
         incumbent, random, count = self._run.incumbent, self._random, self._lanes * tiles
-        first, elapsed, previous = self._first_chains(incumbent.solution, count), 0.0, _FIRST_TEMPERATURE * self._unit
+        first, unit = self._first_chains(incumbent.solution, count), self._unit * self._heat()
+        elapsed, previous = 0.0, _FIRST_TEMPERATURE * unit
         orders, values = first.order, first.value
         while elapsed < seconds and not incumbent.proven:
             started, fallen = time.monotonic(), (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** (elapsed / seconds)
-            temperature = self._unit * _FIRST_TEMPERATURE * fallen
+            temperature = unit * _FIRST_TEMPERATURE * fallen
             shares = np.exp((values - values.min()) * (1 / previous - 1 / temperature)).cumsum()
             parents = np.searchsorted(shares, (np.arange(count) + random.random()) / count * shares[-1])
             seeds = random.integers(1, 2**32, count, np.uint32)
