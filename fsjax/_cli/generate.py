@@ -1,6 +1,7 @@
 """`fsjax generate`."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,7 +26,10 @@ def generate(
     families: Annotated[int | None, typer.Option(help="Changeovers are between this many families of jobs.")] = None,
     buffer: Annotated[int | None, typer.Option(metavar="N", help="Places in the buffer after every machine.")] = None,
     skip: Annotated[float | None, typer.Option(metavar="CHANCE", help="That a job skips a machine: 0 to 1.")] = None,
-    count: Annotated[int, typer.Option(min=1, help="Instances, with seeds counting up.")] = 1,
+    count: Annotated[int, typer.Option(min=1, help="Instances. Without --independent, their seeds count up.")] = 1,
+    independent: Annotated[
+        bool, typer.Option("--independent", help="Derive unrelated seeds from --seed. Use it with --count.")
+    ] = False,
     output: Annotated[Path | None, typer.Option(help="A .json file, or a folder. The default is stdout.")] = None,
 ) -> None:
     """Draw random instances, as JSON."""
@@ -34,10 +38,15 @@ def generate(
         raise ValueError("several instances need a folder: add --output FOLDER")
     chosen = {name: common.literal(text) for name, text in common.pairs(parameters)}
     line: dict[str, Any] = {"changeover": changeover, "families": families, "buffer": buffer, "skip": skip}
-    if own := chosen.keys() & {"kind", "jobs", "machines", "seed", *line}:
+    if own := chosen.keys() & {"kind", "jobs", "machines", "seed", "count", *line}:
         raise ValueError(f"{own.pop()} is no parameter of a class: see fsjax generate --help")
-    for offset in range(count):
-        instance = fsjax.generate(kind, jobs=jobs, machines=machines, seed=seed + offset, **chosen | line)
+    arguments = {"jobs": jobs, "machines": machines} | chosen | line
+    instances: Iterable[fsjax.Instance]
+    if independent:
+        instances = fsjax.generate(kind, seed=seed, count=count, **arguments)
+    else:
+        instances = (fsjax.generate(kind, seed=seed + offset, count=None, **arguments) for offset in range(count))
+    for instance in instances:
         text = json.dumps(instance.to_dict())
         if output is None:
             print(text)
@@ -45,3 +54,5 @@ def generate(
         if to_folder:
             output.mkdir(parents=True, exist_ok=True)
         write_atomically(output / f"{instance.name}.json" if to_folder else output, f"{text}\n".encode())
+    if count > 1 and not independent:
+        common.tell("warning: consecutive seeds give instances that depend on each other: add --independent")

@@ -1,10 +1,11 @@
 """Taillard's random instances and each paper's. All draw from his generator, which never changes."""
 
+import hashlib
 import inspect
 from collections.abc import Callable
 from fractions import Fraction
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 from fsjax._core.instance import Instance
 from fsjax._io.taillard import MODULUS, Stream
@@ -114,19 +115,66 @@ def _skips(draw: Stream, n: int, m: int, chance: Any) -> dict[str, Any]:
     return {"skip": skip}
 
 
+def _independent_seeds(seed: int, count: int) -> list[int]:
+    """Distinct seeds that have no simple relation to each other, nor to those of another `seed`.
+
+    Taillard's generator only multiplies, so seed 2 draws twice what seed 1 draws, modulo the range. A hash breaks that
+    relation, and SHA-256 gives the same seeds whatever the version of any library.
+    """
+    seeds: dict[int, None] = {}
+    attempt = 0
+    while len(seeds) < count:
+        digest = hashlib.sha256(f"{seed} {attempt}".encode()).digest()
+        seeds[1 + int.from_bytes(digest, "big") % (MODULUS - 1)] = None
+        attempt += 1
+    return list(seeds)
+
+
+@overload
 def generate(
     kind: str = "taillard",
     *,
     jobs: int | None = None,
     machines: int | None = None,
     seed: int = 1,
+    count: None = None,
     changeover: int | None = None,
     families: int | None = None,
     buffer: Any = None,
     skip: float | None = None,
     **parameters: Any,
-) -> Instance:
-    """Draw a random instance. The same arguments give the same instance in every release.
+) -> Instance: ...
+@overload
+def generate(
+    kind: str = "taillard",
+    *,
+    jobs: int | None = None,
+    machines: int | None = None,
+    seed: int = 1,
+    count: int,
+    changeover: int | None = None,
+    families: int | None = None,
+    buffer: Any = None,
+    skip: float | None = None,
+    **parameters: Any,
+) -> list[Instance]: ...
+def generate(
+    kind: str = "taillard",
+    *,
+    jobs: int | None = None,
+    machines: int | None = None,
+    seed: int = 1,
+    count: int | None = None,
+    changeover: int | None = None,
+    families: int | None = None,
+    buffer: Any = None,
+    skip: float | None = None,
+    **parameters: Any,
+) -> Instance | list[Instance]:
+    """Draw a random instance, or a list of them. The same arguments give the same instances in every release.
+
+    For a sample, give `count` and do not loop over seeds. Small or consecutive seeds give instances that depend on each
+    other: the times of seed 2 are about twice those of seed 1, modulo their range.
 
     Args:
         kind: `"taillard"`, or the instances of a paper: `"vo-lente"`, `"vo-fouillet-lente"`, `"hamdi-loukil"`,
@@ -134,6 +182,8 @@ def generate(
         jobs: The number of jobs. The default is 20 for Taillard's kind, and 10 for the others.
         machines: The number of machines. The default is 3 or 5, by kind.
         seed: From 1 to 2³¹ − 2. Taillard's own seeds give his instances.
+        count: Draw a list of this many independent instances, whose own seeds are derived from `seed`. A larger count
+            extends the list of a smaller one, and another `seed` gives an unrelated list.
         changeover: Add changeovers from 1 to this, with a matrix for each machine. They are 0 within a family.
         families: Share the jobs evenly among this many families. By default each job is a family of its own.
         buffer: The places between machines, as in `Instance`.
@@ -142,7 +192,8 @@ def generate(
             them.
 
     Returns:
-        The instance, whose name records the arguments.
+        The instance, or with `count` a list of them. A name records the arguments that draw that instance alone, and
+        ends with its own seed.
 
     Raises:
         ValueError: If the kind or a parameter is unknown, a number is out of range, or skips meet a buffer.
@@ -155,6 +206,8 @@ def generate(
         array([54, 79, 16, 66, 58])
         >>> fsjax.generate(changeover=49, families=4).changeover.shape
         (5, 4, 4)
+        >>> [instance.name for instance in fsjax.generate(count=2)]
+        ['taillard_20x5_1921272353', 'taillard_20x5_1975174793']
     """
     if not isinstance(kind, str) or kind not in KINDS:
         raise ValueError(f"unknown kind of instance {kind!r}: choose from {', '.join(KINDS)}")
@@ -169,9 +222,16 @@ def generate(
         raise ValueError(f"{kind} has no parameter {unknown[0]!r}: it has {', '.join(known) or 'none'}")
     line = {"changeover": changeover, "families": families, "buffer": buffer, "skip": skip}
     chosen = parameters | {key: value for key, value in line.items() if value is not None}
-    name = "_".join([kind, f"{n}x{m}", *(f"{key}={value}" for key, value in sorted(chosen.items())), str(seed)])
-    # The kind draws first, so that its times do not depend on what is added.
-    stream = Stream(int(seed))
-    arguments = draw(stream, n, m, **parameters)
-    arguments |= _changeovers(stream, n, m, changeover, families) | _skips(stream, n, m, skip)
-    return Instance(**arguments, buffer=buffer, name=name)
+    stem = "_".join([kind, f"{n}x{m}", *(f"{key}={value}" for key, value in sorted(chosen.items()))])
+
+    def drawn_from(own_seed: int) -> Instance:
+        # The kind draws first, so that its times do not depend on what is added.
+        stream = Stream(own_seed)
+        arguments = draw(stream, n, m, **parameters)
+        arguments |= _changeovers(stream, n, m, changeover, families) | _skips(stream, n, m, skip)
+        return Instance(**arguments, buffer=buffer, name=f"{stem}_{own_seed}")
+
+    if count is None:
+        return drawn_from(int(seed))
+    check_count("count", count, 1)
+    return [drawn_from(own_seed) for own_seed in _independent_seeds(int(seed), count)]
