@@ -1,4 +1,8 @@
-"""Flowshop scheduling on batched max-plus kernels: bounds, proofs and heuristics in JAX."""
+"""Flowshop scheduling on batched max-plus kernels: bounds, proofs and heuristics in JAX.
+
+To annotate a variable that holds the name of an objective, a method or a bound, use the `Literal` types
+`fsjax.ObjectiveName`, `fsjax.MethodName` and `fsjax.BoundName`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -24,13 +28,19 @@ if TYPE_CHECKING:
     from fsjax._solving.solve import solve
     from fsjax._sweeps.sweep import sweep
     from fsjax._sweeps.table import Sweep
+    from fsjax_kernels.model.objectives import ObjectiveName as ObjectiveName
+    from fsjax_search.options import BoundName as BoundName
+    from fsjax_search.options import MethodName as MethodName
     from fsjax_search.options import Options
 
 # Names load on first use, so that `fsjax --help` does not wait for JAX.
 _MODULES = "flexible", "kernels", "search"
 _HOMES = {
+    "BoundName": "fsjax_search.options",
     "Calendar": "fsjax._core.calendar",
     "Instance": "fsjax._core.instance",
+    "MethodName": "fsjax_search.options",
+    "ObjectiveName": "fsjax_kernels.model.objectives",
     "Options": "fsjax_search.options",
     "Progress": "fsjax._reports.result",
     "Result": "fsjax._reports.result",
@@ -83,12 +93,15 @@ __all__ = [
 register_old_modules()
 
 
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
-    if name in _MODULES:
-        return import_module(f"fsjax.{name}")
-    raise AttributeError(f"module 'fsjax' has no attribute {name!r}")
+# A type checker that saw this function would accept any misspelt name of the package.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _HOMES:
+            return getattr(import_module(_HOMES[name]), name)
+        if name in _MODULES:
+            return import_module(f"fsjax.{name}")
+        raise AttributeError(f"module 'fsjax' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -14,6 +14,7 @@ from fsjax._solving.monitor import Monitor
 from fsjax._solving.problem import Problem
 from fsjax._util.numbers import Ints, Number, Numbers, from_integers
 from fsjax_kernels.model.evaluation import NO_JOB, Prefixes
+from fsjax_kernels.model.objectives import ObjectiveName
 from fsjax_search.options import Options
 from fsjax_search.policy import Policy
 from fsjax_search.run import Run
@@ -71,7 +72,7 @@ class Frontier:
     def __init__(
         self,
         instance: Instance,
-        objective: str = "makespan",
+        objective: ObjectiveName = "makespan",
         *,
         bound_fn: Callable[[Nodes], Any] | None = None,
         upper_bound: Number | None = None,

@@ -1,13 +1,15 @@
 """`fsjax bound`."""
 
 import time
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
 import fsjax
 from fsjax._cli import common
 from fsjax._cli.reading import Reader
+from fsjax_kernels.model.objectives import ObjectiveName
+from fsjax_search.options import BoundName
 
 
 def bound(
@@ -35,7 +37,12 @@ def bound(
     for name in names:
         started = time.monotonic()
         values[name] = fsjax.lower_bound(
-            instance, jobs, objective, bound=name, machines=chosen, earliest_start=earliest_start
+            instance,
+            jobs,
+            cast(ObjectiveName, objective),
+            bound=cast(BoundName, name),
+            machines=chosen,
+            earliest_start=earliest_start,
         )
         seconds[name] = round(time.monotonic() - started, 3)
         if not as_json:

@@ -2,7 +2,7 @@
 
 import os
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
@@ -11,6 +11,7 @@ from fsjax._cli import common, outputs
 from fsjax._cli.reading import Reader
 from fsjax._util.loading import naming, read_bytes
 from fsjax._util.tables import aligned
+from fsjax_kernels.model.objectives import ObjectiveName
 
 if TYPE_CHECKING:
     from fsjax import Instance
@@ -43,9 +44,10 @@ def evaluate(
     orders = _orders(sequence, instance)
     common.set_up_jax(device)
     sequences = list(orders.values())
-    values = fsjax.evaluate(instance, sequences, objective, earliest_start=earliest_start).tolist()
+    goal = cast(ObjectiveName, objective)
+    values = fsjax.evaluate(instance, sequences, goal, earliest_start=earliest_start).tolist()
     bound = cheap_root_bound(instance, objective, earliest_start)
-    best = fsjax.schedule(instance, sequences[values.index(min(values))], objective, earliest_start=earliest_start)
+    best = fsjax.schedule(instance, sequences[values.index(min(values))], goal, earliest_start=earliest_start)
     failures = outputs.save((output, best.save), (gantt, partial(fsjax.gantt, best)))
     if as_json:
         jobs = best.sequence.tolist()

@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
@@ -14,6 +14,8 @@ from fsjax._cli.progress import ProgressLine
 from fsjax._cli.reading import Reader
 from fsjax._solving.cluster import client_of
 from fsjax._util.output import check_writable
+from fsjax_kernels.model.objectives import ObjectiveName
+from fsjax_search.options import MethodName
 
 if TYPE_CHECKING:
     from fsjax import Result
@@ -86,13 +88,13 @@ def solve(
         begun = None if prefix is None else common.indices(prefix, instance.job_names, "job")
         common.set_up_jax(device, workers)
         if write_milp is not None:
-            fsjax.write_milp(instance, write_milp, objective, prefix=begun)
+            fsjax.write_milp(instance, write_milp, cast(ObjectiveName, objective), prefix=begun)
         if checkpoint is not None and checkpoint.exists():
             common.tell(f"resuming from {checkpoint}")
         result = fsjax.solve(
             instance,
-            objective,
-            method=method,
+            cast(ObjectiveName, objective),
+            method=cast(MethodName, method),
             time_limit=time_limit,
             upper_bound=None if upper_bound is None else _exact_number(upper_bound),
             memory_limit=memory_limit,

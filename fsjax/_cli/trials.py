@@ -11,6 +11,7 @@ import numpy as np
 import fsjax
 from fsjax._io.best_known import best_known
 from fsjax._util.numbers import Ints
+from fsjax_kernels.model.objectives import ObjectiveName
 
 _NUM_SEQUENCES, _NUM_PREFIXES, _PREFIX_LENGTH = 2**18, 2**15, 5
 # Plain Python is slow, so it checks this many rows, spread over the batch.
@@ -51,8 +52,8 @@ def _checked_rows(count: int) -> list[int]:
     return rows
 
 
-def _evaluation(instance: fsjax.Instance, objective: str, sequences: Ints) -> Outcome:
-    values = fsjax.evaluate(instance, sequences, objective)
+def _evaluation(instance: fsjax.Instance, objective: ObjectiveName, sequences: Ints) -> Outcome:
+    values = np.asarray(fsjax.evaluate(instance, sequences, objective))
 
     def is_right() -> bool:
         rows = _checked_rows(len(values))
@@ -63,7 +64,7 @@ def _evaluation(instance: fsjax.Instance, objective: str, sequences: Ints) -> Ou
 
 def _bounding(instance: fsjax.Instance, sequences: Ints) -> Outcome:
     """A bound is at least any machine's front plus its remaining load, and at most the value of a completion."""
-    bounds = fsjax.lower_bound(instance, sequences[:, :_PREFIX_LENGTH], bound="machine")
+    bounds = np.asarray(fsjax.lower_bound(instance, sequences[:, :_PREFIX_LENGTH], bound="machine"))
 
     def holds(row: int) -> bool:
         jobs, times = sequences[row].tolist(), instance.processing.tolist()
@@ -74,7 +75,7 @@ def _bounding(instance: fsjax.Instance, sequences: Ints) -> Outcome:
     return Outcome(len(bounds), bounds, lambda: all(map(holds, _checked_rows(len(bounds)))))
 
 
-def _proof(instance: fsjax.Instance, objective: str, bound: str) -> Outcome:
+def _proof(instance: fsjax.Instance, objective: ObjectiveName, bound: str) -> Outcome:
     """The sequence must have the value that is reported, and that must be the published optimum."""
     # The method and the bound are named, since the defaults would prove so small a shop in NumPy, off the device.
     result = fsjax.solve(instance, objective, method="branch-and-bound", options=fsjax.Options(bound=bound))

@@ -19,6 +19,7 @@ from fsjax._core.timetable import best_timetable, check_idle_time
 from fsjax._core.wall_clock import MOMENTS, clock_times, has_date
 from fsjax._util.numbers import Ints, Number, Numbers, difference, from_integers
 from fsjax._util.sequences import as_sequence
+from fsjax_kernels.model.objectives import ObjectiveName
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,7 +58,7 @@ class Schedule:
     """
 
     instance: Instance
-    objective: str
+    objective: ObjectiveName
     sequence: Ints
     value: Number
     setup_start: Numbers
@@ -201,7 +202,7 @@ class Schedule:
 
 
 def schedule(
-    instance: Instance, sequence: Any, objective: str = "makespan", *, earliest_start: bool = False
+    instance: Instance, sequence: Any, objective: ObjectiveName = "makespan", *, earliest_start: bool = False
 ) -> Schedule:
     """Work out the best timetable for a given order of the jobs.
 
@@ -243,7 +244,7 @@ def schedule_of_starts(
     instance: Instance,
     start: Ints,
     orders: Sequence[Ints | list[int]],
-    objective: str = "makespan",
+    objective: ObjectiveName = "makespan",
     *,
     earliest_start: bool = False,
     sequence: list[int] | None = None,

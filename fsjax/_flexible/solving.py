@@ -16,6 +16,7 @@ from fsjax._flexible.plan import Deadline, Plan, Status, job_deadlines, plan_of
 from fsjax._solving.solve import solve as solve_permutation
 from fsjax._util.memory import memory_budget
 from fsjax._util.numbers import Ints, from_integers, in_steps
+from fsjax_kernels.model.objectives import ObjectiveName
 from fsjax_search.flexible.exact import DeadlineSearch
 from fsjax_search.flexible.freedom import FreedomSearch, total_orders
 from fsjax_search.options import Options, check_count, check_time_limit
@@ -43,7 +44,7 @@ class _Planner:
         self.clock = Clock(time_limit, lambda: stop is not None and bool(stop(self.clock.seconds)))
         self.is_proven = False
 
-    def start(self, objective: str, enough: float = -math.inf) -> None:
+    def start(self, objective: ObjectiveName, enough: float = -math.inf) -> None:
         """Set `best` to a good permutation schedule.
 
         The search for it takes at most a third of the time that is left, and stops at a value of `enough` or less.

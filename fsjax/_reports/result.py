@@ -22,6 +22,7 @@ from fsjax._util.loading import check_format, load_saved
 from fsjax._util.numbers import Ints, Number
 from fsjax._util.output import format_of, write_atomically
 from fsjax._util.tables import printable
+from fsjax_kernels.model.objectives import ObjectiveName
 
 FORMAT = 3
 _PLAIN_FIELDS = "status", "objective", "value", "lower_bound", "nodes", "seconds", "earliest_start", "resumed"
@@ -114,7 +115,7 @@ class Result(_Standing):
     """
 
     status: Status
-    objective: str
+    objective: ObjectiveName
     instance: Instance = field(repr=False)
     earliest_start: bool = False
     resumed: bool = False

@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
 from fsjax._core.instance import Instance
 from fsjax._core.shop import to_shops
 from fsjax._solving.problem import Problem
-from fsjax._util.numbers import LARGEST, Number
+from fsjax._solving.shapes import JobArray, JobRow, JobRows
+from fsjax._util.numbers import LARGEST, Number, Numbers
 from fsjax._util.sequences import as_jobs, check_prefixes
 from fsjax_kernels.bounds.position_cuts import Cuts
+from fsjax_kernels.model.objectives import ObjectiveName
 from fsjax_search.bounds.cuts.positions import Positions
 from fsjax_search.bounds.table import Bounds
-from fsjax_search.options import Options
+from fsjax_search.options import BoundName, Options
 from fsjax_search.policy import bound_for_bulk
 from fsjax_search.runtime import batches
 from fsjax_search.runtime.clock import Clock
@@ -50,23 +52,57 @@ def _prefix_rows(prefixes: Any, num_jobs: int) -> tuple[Ints, tuple[int, ...]]:
     return rows, jobs.shape[:-1]
 
 
+@overload
+def lower_bound(
+    instance: Instance,
+    prefixes: JobRow = (),
+    objective: ObjectiveName = "makespan",
+    *,
+    bound: BoundName = "auto",
+    machines: Any = None,
+    earliest_start: bool = False,
+) -> Number: ...
+@overload
+def lower_bound(
+    instance: Instance,
+    prefixes: JobRows,
+    objective: ObjectiveName = "makespan",
+    *,
+    bound: BoundName = "auto",
+    machines: Any = None,
+    earliest_start: bool = False,
+) -> Numbers: ...
+@overload
+def lower_bound(
+    instance: Instance,
+    prefixes: JobArray,
+    objective: ObjectiveName = "makespan",
+    *,
+    bound: BoundName = "auto",
+    machines: Any = None,
+    earliest_start: bool = False,
+) -> Number | Numbers: ...
 def lower_bound(
     instance: Instance,
     prefixes: Any = (),
-    objective: str = "makespan",
+    objective: ObjectiveName = "makespan",
     *,
-    bound: str = "auto",
+    bound: BoundName = "auto",
     machines: Any = None,
     earliest_start: bool = False,
-) -> Any:
+) -> Number | Numbers:
     """For each prefix, a value that no sequence which starts with it can beat.
+
+    For many prefixes under flowtime or completion, pass `bound="positions"`. It takes a few seconds to fit itself to
+    the batch, and then little for each prefix. On ta031, the default bound on flowtime is weaker, and about 200 times
+    slower for each prefix.
 
     Args:
         instance: the shop.
         prefixes: one prefix `[d]`, or a batch `[B, d]`. Jobs count from 0, and shorter prefixes are padded with −1.
             The default is the empty prefix, whose bound holds for every sequence.
         objective: the name of the objective.
-        bound: a name from the manual's page on bounds. "auto" is a strong one that takes polynomial time.
+        bound: a name from the manual's page on bounds. "auto" takes polynomial time, and needs no fitting.
         machines: the machines that the largest bound is taken over. None means all of them.
         earliest_start: whether to forbid idle time, as in `solve`.
 
@@ -91,7 +127,7 @@ def lower_bound(
     if not len(rows):
         return problem.in_units(np.zeros(batch_shape, np.int64))
     values = chosen.of_any_prefixes(batches.replay(task.shop, task.objective, rows, Clock()))
-    return problem.in_units(values.reshape(batch_shape) if batch_shape else int(values[0]))
+    return problem.in_units(values.reshape(batch_shape)) if batch_shape else problem.in_units(int(values[0]))
 
 
 def fitted_cuts(instance: Instance, prefixes: Any, objective: str) -> Cuts:

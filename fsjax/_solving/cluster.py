@@ -6,9 +6,12 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from importlib.util import find_spec
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fsjax_search.options import check_count
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _LOOPBACK = {"host": "127.0.0.1", "protocol": "tcp", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
 # The settings of JAX that workers take from the process that starts them.
@@ -98,7 +101,7 @@ def _worker_set_up(workers: int) -> Any:
 
 
 @contextmanager
-def local_cluster(workers: int) -> Iterator[Any]:
+def local_cluster(workers: int) -> Iterator["Client"]:
     """Start worker processes on this machine, for the `client` of `solve` and `sweep`.
 
     Use it in a `with` statement, which stops the workers at its end. In a script, that must stand under

@@ -2,38 +2,61 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
 from fsjax._core.instance import Instance
 from fsjax._core.shop import stack_shops
 from fsjax._solving.problem import Problem
-from fsjax._util.numbers import Numbers
+from fsjax._solving.shapes import JobArray, JobRow, JobRows
+from fsjax._util.numbers import Number, Numbers
 from fsjax._util.sequences import as_jobs, as_sequence, explain
+from fsjax_kernels.model.objectives import ObjectiveName
 from fsjax_search.runtime import batches
 from fsjax_search.runtime.clock import Clock
 
 
+@overload
+def evaluate(
+    instance: Instance, sequences: JobRow, objective: ObjectiveName = "makespan", *, earliest_start: bool = False
+) -> Number: ...
+@overload
+def evaluate(
+    instance: Instance, sequences: JobRows, objective: ObjectiveName = "makespan", *, earliest_start: bool = False
+) -> Numbers: ...
+@overload
+def evaluate(
+    instance: Instance, sequences: JobArray, objective: ObjectiveName = "makespan", *, earliest_start: bool = False
+) -> Number | Numbers: ...
+@overload
+def evaluate(
+    instance: Sequence[Instance],
+    sequences: JobRow | JobRows | JobArray,
+    objective: ObjectiveName = "makespan",
+    *,
+    earliest_start: bool = False,
+) -> Numbers: ...
 def evaluate(
     instance: Instance | Sequence[Instance],
     sequences: Any,
-    objective: str = "makespan",
+    objective: ObjectiveName = "makespan",
     *,
     earliest_start: bool = False,
-) -> Any:
+) -> Number | Numbers:
     """Compute the value of one sequence, or of many at once.
 
     Args:
         instance: The flowshop, or a list of I instances with the same numbers of jobs and machines.
-        sequences: `[n]` or `[B, n]`, permutations of the jobs, counted from 0. With a list of instances it is `[I, n]`
-            or `[I, B, n]`, so that each instance has its own sequences.
+        sequences: `[n]` or `[B, n]`, permutations of the jobs, counted from 0. With a list of instances it is `[n]`,
+            one sequence for all of them, or else `[I, n]` or `[I, B, n]`, so that each instance has its own.
         objective: The name of the objective, as in `solve`.
         earliest_start: Forbid idle time against earliness. Otherwise `"earliness-tardiness"` is that of the best timing
             of each sequence.
 
     Returns:
-        A number for one sequence, and otherwise an array `[B]`, `[I]` or `[I, B]`, in the instance's units.
+        A number for one sequence of one instance, and otherwise an array `[B]`, `[I]` or `[I, B]`, in the instance's
+        units.
 
     Raises:
         ValueError: If a sequence is not a permutation, the shapes do not fit, or the objective is unknown or lacks its
@@ -47,6 +70,9 @@ def evaluate(
         68
         >>> fsjax.evaluate(instance, [[0, 1, 2], [2, 0, 1]])
         array([29, 27])
+        >>> slower = fsjax.Instance([[5, 9, 2], [8, 1, 7], [3, 6, 9]])
+        >>> fsjax.evaluate([instance, slower], [0, 1, 2])  # one sequence in two scenarios
+        array([29, 32])
     """
     jobs = as_jobs(sequences, "sequence")
     if isinstance(instance, list | tuple):
@@ -74,9 +100,18 @@ def _rows(jobs: Numbers, num_jobs: int) -> Numbers:
 
 
 def _over_instances(problems: list[Problem], jobs: Numbers) -> Numbers:
-    """Evaluate `jobs` [I, n] or [I, B, n] on I instances. Those that can share a compiled kernel go in one batch."""
-    if jobs.ndim < 2 or len(jobs) != len(problems) or jobs.size == 0:
-        raise ValueError(f"{len(problems)} instances need sequences of shape [I, n] or [I, B, n], not {jobs.shape}")
+    """Evaluate `jobs` [n], [I, n] or [I, B, n] on I instances. Those that can share a kernel go in one batch."""
+    if not problems:
+        raise ValueError("the list of instances is empty")
+    if jobs.ndim == 1:
+        sizes = sorted({problem.instance.num_jobs for problem in problems})
+        if len(sizes) > 1:
+            raise ValueError(f"one sequence cannot fit instances of {sizes[0]} and of {sizes[-1]} jobs")
+        jobs = np.tile(as_sequence(jobs, sizes[0]), (len(problems), 1))
+    if len(jobs) != len(problems) or jobs.size == 0:
+        raise ValueError(
+            f"{len(problems)} instances need sequences of shape [n], [I, n] or [I, B, n], not {jobs.shape}"
+        )
     alike = defaultdict(list)
     for index, problem in enumerate(problems):
         _rows(jobs[index], problem.instance.num_jobs)

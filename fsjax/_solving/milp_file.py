@@ -7,11 +7,12 @@ from fsjax._core.instance import Instance
 from fsjax._solving.problem import Problem
 from fsjax._solving.remainder import Remainder
 from fsjax._util.output import format_of, write_atomically
+from fsjax_kernels.model.objectives import ObjectiveName
 from fsjax_search.methods import method_named
 
 
 def write_milp(
-    instance: Instance, path: str | os.PathLike[str], objective: str = "makespan", *, prefix: Any = None
+    instance: Instance, path: str | os.PathLike[str], objective: ObjectiveName = "makespan", *, prefix: Any = None
 ) -> None:
     """Write the model of `method="milp"` as an .lp or .mps file, in steps of the data's last decimal place.
 

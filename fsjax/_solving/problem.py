@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast, overload
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,7 +13,8 @@ from fsjax._core.objectives import objective_named, value_of, value_scale
 from fsjax._core.shop import to_shops
 from fsjax._core.timetable import best_timetable, check_idle_time
 from fsjax._util.memory import memory_budget, process_limit
-from fsjax._util.numbers import Ints, from_integers
+from fsjax._util.numbers import Ints, Number, Numbers, from_integers
+from fsjax_kernels.model.objectives import ObjectiveName
 from fsjax_kernels.model.rules import Feature
 from fsjax_kernels.model.shop import Shop
 from fsjax_search.options import Options
@@ -37,8 +38,9 @@ class Problem:
     """
 
     def __init__(self, instance: Instance, objective: str, earliest_start: bool = False) -> None:
-        self.instance, self.name, self.model = instance, objective, model_of(instance)
+        self.instance, self.model = instance, model_of(instance)
         self.objective = objective_named(objective, self.model, earliest_start)
+        self.name = cast(ObjectiveName, objective)  # `objective_named` has refused any other
         self.earliest_start, self.scale = bool(earliest_start), value_scale(self.objective, self.model)
         self.prefix: list[int] = []
         check_idle_time(self.model, self.objective)
@@ -122,6 +124,10 @@ class Problem:
         model, sequence = model_of(self.instance), self.whole_sequence(solution).tolist()
         return value_of(self.objective, model, best_timetable(model, self.objective, sequence).completion)
 
+    @overload
+    def in_units(self, values: int) -> Number: ...
+    @overload
+    def in_units(self, values: Numbers) -> Numbers: ...
     def in_units(self, values: Any) -> Any:
         """An integer, or an array of them, in the user's units."""
         return from_integers(values.astype(np.int64) if isinstance(values, np.ndarray) else values, self.scale)

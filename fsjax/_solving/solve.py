@@ -19,12 +19,13 @@ from fsjax._solving.problem import Problem
 from fsjax._solving.remainder import Remainder
 from fsjax._util.numbers import Ints, Number
 from fsjax._util.sequences import as_sequence
+from fsjax_kernels.model.objectives import ObjectiveName
 from fsjax_kernels.model.rules import Feature
 from fsjax_search.heuristics.constructive import insert_in_shops
 from fsjax_search.heuristics.host_constructive import can_construct, constructed
 from fsjax_search.heuristics.on_host import values
 from fsjax_search.methods import method_named
-from fsjax_search.options import Options, check_count
+from fsjax_search.options import MethodName, Options, check_count
 from fsjax_search.policy import Policy
 from fsjax_search.run import Proof, Run
 from fsjax_search.runtime.clock import Stopped
@@ -36,9 +37,9 @@ _MOST_JOBS_TO_TIME_EACH = 100
 
 def solve(
     instance: Instance,
-    objective: str = "makespan",
+    objective: ObjectiveName = "makespan",
     *,
-    method: str = "auto",
+    method: MethodName = "auto",
     time_limit: float | None = None,
     upper_bound: Number | None = None,
     memory_limit: int | str | None = None,

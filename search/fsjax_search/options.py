@@ -3,6 +3,40 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Literal, TypeAlias
+
+# Type checkers cannot read the tables `METHODS` and `BOUNDS`, so their names are spelled out. A test compares them.
+MethodName: TypeAlias = Literal[
+    "auto",
+    "branch-and-bound",
+    "beam",
+    "iterated-greedy",
+    "neh",
+    "rajendran-ziegler",
+    "liu-reeves",
+    "liu-reeves-descent",
+    "edd",
+    "sspt",
+    "milp",
+    "frieze-yadegar",
+]
+BoundName: TypeAlias = Literal[
+    "auto",
+    "trivial",
+    "hamdi-loukil",
+    "machine",
+    "job",
+    "two-machine",
+    "lagrangian",
+    "path-lp",
+    "pairs",
+    "maxplus-assignment",
+    "maxplus",
+    "positions",
+    "maxplus-joint",
+    "subset-tour",
+    "lp",
+]
 
 
 @dataclass(frozen=True, kw_only=True)

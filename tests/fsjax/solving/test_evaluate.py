@@ -91,3 +91,26 @@ def test_batches_of_instances():
 def test_what_is_no_permutation_is_refused(rows, message):
     with pytest.raises(ValueError, match=message):
         fsjax.evaluate(fsjax.Instance([[1, 2]] * 3), rows)
+
+
+@pytest.mark.parametrize("count", [1, 3, 4])
+def test_one_sequence_is_scored_in_every_scenario(count):
+    """With three instances of three jobs, the sequence could be mistaken for one job of each."""
+    times = np.random.default_rng(0).integers(1, 50, (count, 3, 2))
+    scenarios = [{"processing": (each / (1 + index % 2)).tolist()} for index, each in enumerate(times)]
+    values = fsjax.evaluate([fsjax.Instance(**data) for data in scenarios], [2, 0, 1], "flowtime")
+    assert values.tolist() == [reference.value(data, [2, 0, 1], "flowtime") for data in scenarios]
+
+
+@pytest.mark.parametrize(
+    ("sizes", "sequence", "cause"),
+    [
+        ([3, 3], [0, 1], "lacks job 2"),
+        ([3, 3], [0, 1, 1], "job 1 appears again"),
+        ([3, 4], [0, 1, 2], "instances of 3 and of 4 jobs"),
+        ([], [0, 1, 2], "list of instances is empty"),
+    ],
+)
+def test_one_sequence_must_fit_every_scenario(sizes, sequence, cause):
+    with pytest.raises(ValueError, match=cause):
+        fsjax.evaluate([fsjax.generate(jobs=size) for size in sizes], sequence)
