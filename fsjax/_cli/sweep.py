@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -11,6 +11,8 @@ from fsjax._cli import common, outputs
 from fsjax._cli.progress import StatusLine, on_stop_signals
 from fsjax._cli.reading import Reader
 from fsjax._solving.cluster import client_of
+from fsjax._util.output import format_of, same_file
+from fsjax_kernels.model.objectives import ObjectiveName
 
 
 def sweep(
@@ -25,6 +27,9 @@ def sweep(
     seeds: Annotated[str, typer.Option("--seeds", "--seed", help="Such as 1,2 or 0..9.")] = "0",
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each run.")] = None,
     output: Annotated[Path | None, typer.Option(help="A CSV file. The same command resumes it.")] = None,
+    summary: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the mean deviations as a table for a paper: .md or .tex.")
+    ] = None,
     device: common.Device = None,
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
@@ -33,7 +38,10 @@ def sweep(
     reader: Reader,
 ) -> None:
     """Run every instance with every method, parameter and seed, and sum up by size. Ctrl-C keeps the rows so far."""
-    outputs.keep_inputs([*sources, reader.job_data], output)
+    outputs.keep_inputs([*sources, reader.job_data], output, summary)
+    is_latex = summary is not None and format_of(summary, ("md", "tex")) == "tex"
+    if summary and output and same_file(summary, output):
+        raise ValueError(f"--output and --summary are the same file, {output}: give each its own")
     rows, is_stopping = [], False
 
     def stop(*signal_and_frame: object) -> None:
@@ -54,7 +62,7 @@ def sweep(
         with client_of(workers, scheduler) as client, on_stop_signals(stop), StatusLine() as line:
             table = fsjax.sweep(
                 sources,
-                objective,
+                cast(ObjectiveName, objective),
                 methods=",".join(methods or ["auto"]).split(","),
                 parameters={
                     name: list(map(common.literal, text.split(","))) for name, text in common.pairs(parameters)
@@ -70,10 +78,16 @@ def sweep(
     except KeyboardInterrupt:
         table = fsjax.Sweep(rows)
         common.tell(f"stopped after {len(rows)} new runs" + ("; the same command resumes" if output else ""))
+        if summary:
+            # The new rows alone would make a table that looks complete.
+            common.tell(f"{summary} is not written, since the sweep is unfinished")
+            summary = None
+    failures = outputs.save((summary, table.to_latex if is_latex else table.to_markdown))
     if as_json:
         common.print_json({"rows": table.rows, "summary": table.summary()})
     else:
         print(table)
+    outputs.report(failures)
 
 
 def _seeds(text: str) -> range:

@@ -5,13 +5,11 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing, nullcontext, suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
-from itertools import product, starmap
+from itertools import starmap
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from fsjax._core.instance import Instance, fingerprint
 from fsjax._core.objectives import check_objective
@@ -20,17 +18,17 @@ from fsjax._io.files import read
 from fsjax._io.sources import Source, expand
 from fsjax._reports.result import Result
 from fsjax._solving.solve import solve, solve_together
-from fsjax._sweeps.table import COLUMNS, Row, Sweep, TableFile, key
+from fsjax._sweeps.own_methods import OwnMethod, Packed, run_own
+from fsjax._sweeps.plans import Method, Plan, check_stored_labels, labelled, plan_runs, solve_arguments
+from fsjax._sweeps.rows import Row, has_overrun
+from fsjax._sweeps.table import COLUMNS, Sweep, TableFile, key
 from fsjax._sweeps.warming import MOST_ATTEMPTS, run_warm
-from fsjax._util.memory import parse_size
 from fsjax._util.output import same_file
+from fsjax_kernels.model.objectives import ObjectiveName
 from fsjax_search.cluster.dispatch import ClusterLost, Dispatcher
 from fsjax_search.heuristics.constructive import INSERTION_RULES
-from fsjax_search.methods import method_named
-from fsjax_search.options import Options, check_count, check_time_limit
 from fsjax_search.runtime import compiling
 
-_ARGUMENTS = "time_limit", "memory_limit", "earliest_start"
 # Instances are read and batched up to this many operations at a time, so that rows keep coming.
 _OPERATIONS_AT_ONCE = 2**18
 _FAILURES = ValueError, OSError, MemoryError, RuntimeError
@@ -52,9 +50,9 @@ class _Done(NamedTuple):
 
 def sweep(
     instances: Source | Iterable[Source],
-    objective: str = "makespan",
+    objective: ObjectiveName = "makespan",
     *,
-    methods: str | Iterable[str] = "auto",
+    methods: Method | Iterable[Method] | Mapping[str, Method] = "auto",
     parameters: Mapping[str, Any] | None = None,
     seeds: int | Iterable[int] = 0,
     time_limit: float | None = None,
@@ -72,11 +70,14 @@ def sweep(
         instances: One or several instances, paths, patterns such as `"shops/*.txt"`, or ranges such as
             `"ta001..ta120"`.
         objective: The name of the objective, as in `solve`.
-        methods: One or several methods of `solve`.
+        methods: One or several methods, or a mapping from labels to methods. Each is the name of a method of `solve`,
+            or your own `function(instance, objective, *, seed, time_limit)` that returns a sequence. Without a mapping,
+            a function's label is its name.
         parameters: The values to try, by name, for any field of `Options` and for `time_limit`, `memory_limit` and
-            `earliest_start`. Every combination is run.
+            `earliest_start`. Every combination is run. Only `time_limit` and `earliest_start` apply to your functions.
         seeds: One or several seeds.
-        time_limit: Seconds for each run. Its kernels are compiled before these begin.
+        time_limit: Seconds for each run. A built-in method's kernels are compiled before these begin. Your own
+            function is not interrupted: if it overruns, its value counts and the sweep warns.
         changes: What to replace in every instance, such as `{"blocking": "RSb"}`.
         reading: Arguments of `read` for every file, such as `{"jobs_in": "columns"}`.
         output: A CSV file that gets each row when it is done. Runs that it already holds are not repeated.
@@ -87,8 +88,8 @@ def sweep(
         The table, with a row for each run.
 
     Raises:
-        ValueError: Before any run, if the objective, a method, a parameter or a seed is invalid, a pattern matches no
-            file, or `output` is an input or a file of another kind.
+        ValueError: Before any run, if the objective, a method, a label, a parameter or a seed is invalid, a pattern
+            matches no file, or `output` is an input or a file of another kind.
         OSError: Before any run, if `output` cannot be written. If that happens later, the sweep warns, goes on, and
             saves its table under another name.
         TypeError: If `instances` holds something other than instances, paths and text.
@@ -99,17 +100,25 @@ def sweep(
         >>> table = fsjax.sweep(instance, seeds=[0, 1])
         >>> [(row["seed"], row["status"], row["value"]) for row in table.rows]
         [(0, 'optimal', 27), (1, 'optimal', 27)]
+        >>> def backwards(instance, objective, *, seed, time_limit):
+        ...     return list(reversed(range(instance.num_jobs)))
+        >>> table = fsjax.sweep(instance, methods={"mine": backwards, "exact": "auto"})
+        >>> [(row["method"], row["status"], row["value"]) for row in table.rows]
+        [('mine', 'feasible', 27), ('exact', 'optimal', 27)]
     """
     check_objective(objective)
     limit = {} if time_limit is None else {"time_limit": time_limit}
-    plans = _plans(objective, methods, limit | dict(parameters or {}), seeds)
+    by_label = labelled(methods)
+    if output is not None:
+        check_stored_labels(by_label)
+    plans = plan_runs(objective, by_label, limit | dict(parameters or {}), seeds, on_cluster=client is not None)
     sources = _sources(instances, reading or {}, output)
     with nullcontext() if output is None else TableFile(output) as file:
         done = {key(row): row for row in (file.rows if file else [])}
         wanted: dict[Any, None] = {}
         finished, dispatcher = 0, None if client is None else Dispatcher(client)
         for entries in _read_in_batches(sources, objective, changes or {}, reading or {}):
-            keys = [[key(entry.cells | plan) for entry in entries] for plan in plans]
+            keys = [[key(entry.cells | plan.cells) for entry in entries] for plan in plans]
             wanted |= dict.fromkeys(each for of_entry in zip(*keys, strict=True) for each in of_entry)
             tasks = []
             for plan, of_plan in zip(plans, keys, strict=True):
@@ -146,45 +155,6 @@ def _sources(
     return [source for source in expand(given, reading) if not is_table(source)]
 
 
-def _listed(name: str, values: Any) -> list[Any]:
-    """One value or several, as a list of plain Python values."""
-    several = isinstance(values, Iterable) and not isinstance(values, str)
-    listed = [np.asarray(value).tolist() for value in (values if several else [values])]
-    if not listed:
-        raise ValueError(f"{name} needs at least one value")
-    return listed
-
-
-def _plans(objective: str, methods: Any, parameters: dict[str, Any], seeds: Any) -> list[Row]:
-    """List the runs to make on each instance: every distinct combination of method, parameters and seed.
-
-    A mistake in these would fail every run, so it is refused here, before the first.
-    """
-    known = [*(field.name for field in fields(Options)), *_ARGUMENTS]
-    if unknown := [name for name in parameters if name not in known]:
-        raise ValueError(f"unknown parameter {unknown[0]!r}: choose from {', '.join(known)}")
-    grid = product(*([(name, value) for value in _listed(name, parameters[name])] for name in sorted(parameters)))
-    plans = []
-    for method, pairs, seed in product(_listed("methods", methods), grid, _listed("seeds", seeds)):
-        chosen = {name: value for name, value in pairs if value is not None}
-        method_named(method)
-        check_count("seed", seed, 0)
-        check_time_limit(_arguments(chosen).get("time_limit"))
-        parse_size(chosen.get("memory_limit", 1))
-        if "time_limit" in chosen:
-            chosen["time_limit"] = float(chosen["time_limit"])
-        plan = {"objective": objective, "method": method, "parameters": chosen, "seed": seed}
-        if plan not in plans:
-            plans.append(plan)
-    return plans
-
-
-def _arguments(parameters: dict[str, Any]) -> dict[str, Any]:
-    """Turn a run's parameters into the keyword arguments of `solve`."""
-    options = Options(**{name: value for name, value in parameters.items() if name not in _ARGUMENTS})
-    return {name: parameters[name] for name in _ARGUMENTS if name in parameters} | {"options": options}
-
-
 def _read_in_batches(
     sources: list[Instance | str], objective: str, changes: Mapping[str, Any], reading: Mapping[str, Any]
 ) -> Iterator[list[_Entry]]:
@@ -207,11 +177,13 @@ def _read_in_batches(
     yield entries
 
 
-def _runs_together(plan: Row) -> bool:
-    return plan["method"] in INSERTION_RULES and "time_limit" not in plan["parameters"]
+def _runs_together(plan: Plan) -> bool:
+    return (
+        isinstance(plan.method, str) and plan.method in INSERTION_RULES and "time_limit" not in plan.cells["parameters"]
+    )
 
 
-def _groups(plan: Row, entries: Iterable[_Entry]) -> list[list[_Entry]]:
+def _groups(plan: Plan, entries: Iterable[_Entry]) -> list[list[_Entry]]:
     """Split the entries into groups that one call solves.
 
     An insertion heuristic without a time limit solves similar instances together. Otherwise each entry is a group of
@@ -227,29 +199,48 @@ def _groups(plan: Row, entries: Iterable[_Entry]) -> list[list[_Entry]]:
     return list(groups.values())
 
 
-def _run(plan: Row, group: list[_Entry]) -> _Done:
+def _run(plan: Plan, group: list[_Entry]) -> _Done:
     """Solve one group of instances with the settings in `plan`, and return a row for each."""
     instances: list[Any] = [entry.instance for entry in group]
+    if not isinstance(plan.method, str):
+        [entry] = group
+        return _run_own(plan, plan.method, entry)
     # A group of one goes this way too, since the kernels of a batch serve many sizes.
     if _runs_together(plan) and isinstance(instances[0], Instance):
         # If the batch fails, each instance runs alone, so that only the one at fault gets an error.
         with suppress(*_FAILURES):
-            earliest_start = plan["parameters"].get("earliest_start", False)
+            earliest_start = plan.cells["parameters"].get("earliest_start", False)
             before = compiling.seconds()
-            results = solve_together(instances, plan["objective"], plan["method"], earliest_start)
+            results = solve_together(instances, plan.cells["objective"], plan.method, earliest_start)
             share = min((compiling.seconds() - before) / len(group), results[0].seconds)
             results = [replace(result, compile_seconds=share) for result in results]
             return _Done([_row(entry, plan, result) for entry, result in zip(group, results, strict=True)])
     # A limit of 0 ends a run before its first kernel.
-    if plan["parameters"].get("time_limit") and isinstance(instances[0], Instance):
+    if plan.cells["parameters"].get("time_limit") and isinstance(instances[0], Instance):
         [entry] = group
         return _run_timed(plan, entry, instances[0])
     return _Done([_row(entry, plan, _attempt(entry.instance, plan)) for entry in group])
 
 
-def _run_timed(plan: Row, entry: _Entry, instance: Instance) -> _Done:
-    model, parameters = instance._model, plan["parameters"]
-    kind = plan["objective"], plan["method"], repr(parameters), instance.processing.shape, model.layout, model.coupling
+def _run_own(plan: Plan, function: OwnMethod | Packed, entry: _Entry) -> _Done:
+    if isinstance(entry.instance, Exception):
+        return _Done([_row(entry, plan, entry.instance)])
+    row = entry.cells | plan.cells | run_own(function, entry.instance, plan.cells)
+    row["deviation"] = _deviation(row)
+    if not has_overrun(row):
+        return _Done([row])
+    # The text names no run, so that Python shows it once for each method.
+    warning = (
+        f"{row['method']} ran over its time limit of {row['parameters']['time_limit']:g} s. Its values count, "
+        "so a comparison may favour it: see the column seconds"
+    )
+    return _Done([row], warning)
+
+
+def _run_timed(plan: Plan, entry: _Entry, instance: Instance) -> _Done:
+    model, parameters = instance._model, plan.cells["parameters"]
+    size = instance.processing.shape
+    kind = plan.cells["objective"], str(plan.method), repr(parameters), size, model.layout, model.coupling
     try:
         result, compile_seconds, is_warm = run_warm(_solver(instance, plan), parameters["time_limit"], kind)
     except _FAILURES as error:
@@ -262,7 +253,7 @@ def _run_timed(plan: Row, entry: _Entry, instance: Instance) -> _Done:
     return _Done([row], None if is_warm else warning)
 
 
-def _as_done(tasks: list[tuple[Row, list[_Entry]]], dispatcher: Dispatcher | None) -> Generator[_Done, None, None]:
+def _as_done(tasks: list[tuple[Plan, list[_Entry]]], dispatcher: Dispatcher | None) -> Generator[_Done, None, None]:
     """Run the tasks, here or on a Dask cluster, and yield the rows of each as it ends.
 
     Dask runs a lost worker's task again. A task that keeps killing its workers gets rows with the status "error".
@@ -281,12 +272,12 @@ def _as_done(tasks: list[tuple[Row, list[_Entry]]], dispatcher: Dispatcher | Non
     yield from starmap(_run, left.values())
 
 
-def _solver(instance: Instance, plan: Row) -> Callable[..., Result]:
-    arguments = _arguments(plan["parameters"])
-    return partial(solve, instance, plan["objective"], method=plan["method"], seed=plan["seed"], **arguments)
+def _solver(instance: Instance, plan: Plan) -> Callable[..., Result]:
+    arguments: dict[str, Any] = solve_arguments(plan.cells["parameters"]) | {"method": plan.method}
+    return partial(solve, instance, plan.cells["objective"], seed=plan.cells["seed"], **arguments)
 
 
-def _attempt(instance: Instance | Exception, plan: Row) -> Result | Exception:
+def _attempt(instance: Instance | Exception, plan: Plan) -> Result | Exception:
     if isinstance(instance, Exception):
         return instance
     try:
@@ -295,13 +286,16 @@ def _attempt(instance: Instance | Exception, plan: Row) -> Result | Exception:
         return error
 
 
-def _row(entry: _Entry, plan: Row, outcome: Result | Exception) -> Row:
-    row = entry.cells | plan
+def _row(entry: _Entry, plan: Plan, outcome: Result | Exception) -> Row:
+    row = entry.cells | plan.cells
     if isinstance(outcome, Exception):
         return row | {"status": "error", "error": " ".join(str(outcome).split()) or type(outcome).__name__}
     assert outcome.sequence is not None and outcome.value is not None
-    best = row["best_known"]
     row |= {name: getattr(outcome, name) for name in ("status", "value", "lower_bound", "gap", "nodes")}
-    deviation = None if best is None else (outcome.value - best) / best
     row |= {name: round(getattr(outcome, name), 6) for name in ("seconds", "compile_seconds")}
-    return row | {"deviation": deviation, "sequence": outcome.sequence.tolist()}
+    return row | {"deviation": _deviation(row), "sequence": outcome.sequence.tolist()}
+
+
+def _deviation(row: Row) -> float | None:
+    value, best = row["value"], row["best_known"]
+    return None if value is None or best is None else (value - best) / best

@@ -1,4 +1,4 @@
-"""The table of a sweep: its rows, its CSV file and its summary."""
+"""The table of a sweep: its rows and its CSV file."""
 
 import codecs
 import csv
@@ -6,20 +6,20 @@ import io
 import json
 import os
 import warnings
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from statistics import fmean
-from typing import Any, BinaryIO, Self, TypeAlias
+from typing import Any, BinaryIO, Self
 
+from fsjax._sweeps.comparison import Comparison, compare
+from fsjax._sweeps.formats import as_latex, as_markdown, as_text
+from fsjax._sweeps.rows import Row
+from fsjax._sweeps.summary import summarise
 from fsjax._util import limits
 from fsjax._util.cells import from_cell, to_cell
 from fsjax._util.loading import naming, open_regular, read_line
 from fsjax._util.output import locked, remove_drafts, save_elsewhere, write_atomically
-from fsjax._util.tables import aligned
-
-Row: TypeAlias = dict[str, Any]
+from fsjax_kernels.model.objectives import ObjectiveName
 
 
 def _number(cell: str) -> int | float:
@@ -34,7 +34,7 @@ COLUMNS: dict[str, Callable[[str], Any]] = {
     "jobs": int,
     "machines": int,
     "objective": str,
-    "method": str,
+    "method": from_cell,
     "parameters": json.loads,
     "seed": int,
     "status": str,
@@ -51,14 +51,13 @@ COLUMNS: dict[str, Callable[[str], Any]] = {
 }
 _WRITERS: dict[str, Callable[[Any], str]] = {
     "instance": to_cell,
+    "method": to_cell,
     "parameters": json.dumps,
     "sequence": lambda jobs: " ".join(map(str, jobs)),
     "error": to_cell,
 }
 _HEADER = ",".join(COLUMNS).encode() + b"\n"
 _HEADER_1 = ",".join(list(COLUMNS)[:-1]).encode() + b"\n"
-# The columns of which the summary takes the mean, each with its format.
-_MEANS = {"deviation": ".2%", "gap": ".2%", "seconds": ".3f"}
 
 
 def key(row: Row) -> tuple[Any, ...]:
@@ -262,8 +261,13 @@ class Sweep:
         """Sum up the runs that share a size, an objective, a method and parameters.
 
         Returns:
-            A dictionary for each such group, smallest size first. It has the counts `runs`, `optimal` and `errors`, and
-                the means of `deviation`, `gap` and `seconds` over the runs that have them.
+            A dictionary for each such group, smallest size first. Over the runs, it has the counts `runs`, `optimal`,
+                `errors` and `overruns`, and the means of `deviation`, `gap` and `seconds` where a run has them.
+                Over the `instances` that have a value, with the seeds averaged first, it has the means
+                `relative_deviation` and `absolute_deviation` from the `reference`, which is `"published"`,
+                `"best found"` or `"mixed"`. Their 95 % confidence intervals reach `relative_margin` and
+                `absolute_margin` to either side. The relative mean covers only the `relative_instances`, whose
+                reference is above 0. A mean of no instance is None, and so is a margin of fewer than two.
 
         Examples:
             >>> import fsjax
@@ -272,27 +276,84 @@ class Sweep:
             >>> group["runs"], group["optimal"], group["gap"]
             (2, 2, 0.0)
         """
-        classes = defaultdict(list)
-        for row in self.rows:
-            size = row["jobs"] or 0, row["machines"] or 0
-            classes[*size, row["objective"], row["method"], json.dumps(row["parameters"])].append(row)
+        return summarise(self.rows)
 
-        def summed_up(rows: list[Row]) -> Row:
-            statuses = [row["status"] for row in rows]
-            values = {name: [row[name] for row in rows if row[name] is not None] for name in _MEANS}
-            return (
-                {name: rows[0][name] for name in ("jobs", "machines", "objective", "method", "parameters")}
-                | {"runs": len(rows), "optimal": statuses.count("optimal"), "errors": statuses.count("error")}
-                | {name: fmean(each) if each else None for name, each in values.items()}
-            )
+    def compare(self, first: str, second: str, *, objective: ObjectiveName | None = None) -> Comparison:
+        """Compare two methods instance by instance, with the seeds averaged first.
 
-        return [summed_up(classes[each]) for each in sorted(classes, key=lambda each: each[:2])]
+        Args:
+            first: A method's label. If it ran with several sets of parameters, add them as the printed table does, as
+                in `"beam width=100"`.
+            second: The method to compare it with.
+            objective: Which runs to take, if the table has several objectives.
+
+        Returns:
+            The `wins`, `ties` and `losses` of the first method, and the `statistic` and `p_value` of a two-sided
+                Wilcoxon signed-rank test. Instances for which one of the two has no value are counted in `left_out`.
+
+        Raises:
+            ValueError: If a method or the objective is not in the table or is ambiguous, the two methods are the same,
+                or no instance has a value from both.
+
+        Examples:
+            >>> import fsjax
+            >>> def as_given(instance, objective, *, seed, time_limit):
+            ...     return range(instance.num_jobs)
+            >>> comparison = fsjax.sweep("ta001..ta006", methods=["neh", as_given]).compare("neh", "as_given")
+            >>> comparison.wins, comparison.ties, comparison.losses, comparison.p_value
+            (6, 0, 0, 0.03125)
+        """
+        return compare(self.rows, first, second, objective)
+
+    def to_markdown(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Lay out the mean deviations in Markdown, with a line for each size and a column for each method.
+
+        Args:
+            path: A file to write the text to as well.
+
+        Returns:
+            The table, and below it a caption that explains it.
+
+        Raises:
+            OSError: If the file cannot be written.
+
+        Examples:
+            >>> import fsjax
+            >>> print(fsjax.sweep("ta001..ta003", methods="neh").to_markdown())
+            | Size | Reference | Instances | neh |
+            | :-- | :-- | --: | --: |
+            | 20×5 | published | 3 | 2.76% ± 9.59% |
+            ...
+        """
+        return _saved(as_markdown(self.summary()), path)
+
+    def to_latex(self, path: str | os.PathLike[str] | None = None) -> str:
+        r"""Lay out the mean deviations in LaTeX, with a line for each size and a column for each method.
+
+        Args:
+            path: A file to write the text to as well.
+
+        Returns:
+            A `table` environment with its caption. It needs no package.
+
+        Raises:
+            OSError: If the file cannot be written.
+
+        Examples:
+            >>> import fsjax
+            >>> print(fsjax.sweep("ta001..ta003", methods="neh").to_latex())
+            \begin{table}
+            ...
+            20$\times$5 & published & 3 & 2.76\% $\pm$ 9.59\% \\
+            ...
+        """
+        return _saved(as_latex(self.summary()), path)
 
     def __str__(self) -> str:
-        lines = [["size", "method", "runs", "optimal", "errors", *_MEANS]]
-        for row in self.summary():
-            size = f"{row['jobs']}×{row['machines']}" if row["jobs"] else "unread"
-            method = " ".join([row["method"], *(f"{name}={value}" for name, value in row["parameters"].items())])
-            means = ("-" if row[name] is None else format(row[name], form) for name, form in _MEANS.items())
-            lines.append([size, method, str(row["runs"]), str(row["optimal"]), str(row["errors"]), *means])
-        return aligned(lines)
+        return as_text(self.summary())
+
+
+def _saved(text: str, path: str | os.PathLike[str] | None) -> str:
+    if path is not None:
+        write_atomically(path, text.encode(errors="backslashreplace"))
+    return text
