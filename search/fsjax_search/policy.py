@@ -102,7 +102,9 @@ class Policy:
         Compiling takes seconds and padding some per cent, so the shorter a run, the more sizes share its kernels.
         """
         task, n = self._task, self._num_jobs
-        repays_own_size = n > 20 and self._time_limit > 30 and not self._is_brief
+        # Spare jobs can put "pairs" out of reach, which the options or a checkpoint's tree of prefixes may need.
+        is_tied = task.options.bound == "pairs" or self.own_run.proof.kind == ForwardTree.kind
+        repays_own_size = n > 20 and (self._time_limit > 30 or is_tied) and not self._is_brief
         # A caller's bound would see the spare jobs. The table in NumPy has no kernel to share.
         if repays_own_size or task.node_bounds or (needs_no_kernel(task) and not self._is_brief):
             return self.own_run

@@ -9,8 +9,8 @@ import pytest
 import fsjax
 import reference
 from fsjax_search.engine.refutation import TargetSearch
-from fsjax_search.run import whole
-from fsjax_search.runtime.clock import Stopped
+from fsjax_search.run import Proof, whole
+from fsjax_search.runtime.clock import Clock, Stopped
 from fsjax_search.runtime.incumbent import Incumbent
 from fsjax_search.searches.rising_bound import RisingBound
 from proofs import policy_for
@@ -32,6 +32,13 @@ def test_no_turn_is_even_planned_after_the_proof():
 
     run.take(turns())
     assert run.incumbent.proven
+
+
+@pytest.mark.parametrize(("bound", "saved_tree"), [("pairs", None), ("auto", "forward")])
+def test_a_short_time_limit_keeps_the_bound_that_the_options_or_a_checkpoint_need(bound, saved_tree):
+    instance = fsjax.Instance(np.random.default_rng(0).integers(1, 100, (70, 40)), blocking="RSb")
+    policy = policy_for(instance, options=fsjax.Options(bound=bound), clock=Clock(4), proof=Proof(saved_tree))
+    assert (policy.bound.rule.name, policy.proof.at_both_ends) == ("pairs", False)
 
 
 @pytest.mark.parametrize(
