@@ -60,7 +60,7 @@ def show(n: int, columns: slice, theirs: list, control: list, ours: list) -> Non
 
 
 def tables(chosen: Namespace) -> None:
-    header("jobs", "k", "printed: % visited (time)", "their set-up: %", "nodes (time)", "with SLB", "our defaults")
+    header("jobs", "k", "printed: % visited (time)", "their set-up: %", "nodes (time)", "with SLB", "fsjax's defaults")
     for n in SHARES if chosen.full else [7]:
         theirs, control, ours = [], [], []
         for column, k in enumerate(SETUP_RATIOS):

@@ -41,7 +41,7 @@ def printed(size: tuple[int, int], columns: slice) -> str:
 
 def main() -> None:
     chosen = settings(__doc__, 25)
-    header("machines × jobs", "class", "printed: nodes (time)", "their set-up", "our defaults")
+    header("machines × jobs", "class", "printed: nodes (time)", "their set-up", "fsjax's defaults")
     for n, m in product((5, 10, 13, 18, 20), (5, 10, 15)) if chosen.full else [(10, 5)]:
         all_theirs, all_ours = [], []
         for column, (lags, weight) in enumerate(CLASSES):

@@ -1,4 +1,4 @@
-"""A genetic algorithm with insertion moves, wholly inside `jit`: `python examples/genetic_algorithm.py [generations]`."""
+"""A genetic algorithm with insertion moves, all inside `jit`: `python examples/genetic_algorithm.py [generations]`."""
 
 import sys
 

@@ -15,7 +15,7 @@ from fsjax._cli.reading import Reader
 from fsjax._solving.cluster import client_of
 from fsjax._util.output import check_writable
 from fsjax_kernels.model.objectives import ObjectiveName
-from fsjax_search.options import MethodName
+from fsjax_search.options import BoundName, MethodName
 
 if TYPE_CHECKING:
     from fsjax import Result
@@ -76,7 +76,7 @@ def solve(
     with ProgressLine() as progress, ExitStack() as resources:
         instance = reader.load(source)
         options = fsjax.Options(
-            bound=bound,
+            bound=cast(BoundName, bound),
             machines=common.chosen_machines(machines, instance),
             dominance=dominance,
             width=width,

@@ -69,7 +69,7 @@ class Options:
         27
     """
 
-    bound: str = "auto"
+    bound: BoundName = "auto"
     machines: Sequence[int] | None = None
     dominance: bool = True
     first_pass_width: int | None = None

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 from fsjax_search.bounds.bound import Bound
 from fsjax_search.bounds.table import Bounds
@@ -10,6 +11,7 @@ from fsjax_search.cluster.search import ClusterSearch, Crew
 from fsjax_search.cluster.tasks import Recipe
 from fsjax_search.engine.tree import Tree
 from fsjax_search.engine.tree_search import TreeSearch
+from fsjax_search.options import BoundName
 from fsjax_search.run import Run
 from fsjax_search.runtime.clock import Clock
 from fsjax_search.runtime.device import to_device, to_host
@@ -63,7 +65,8 @@ class ProofSearch:
     @lazy
     def _crew(self) -> Crew:
         run, task = self._run, self._run.task
-        sent = replace(task, shop=to_host(task.shop), options=replace(task.options, bound=self._bound.rule.name))
+        options = replace(task.options, bound=cast(BoundName, self._bound.rule.name))
+        sent = replace(task, shop=to_host(task.shop), options=options)
         recipe = Recipe(partial(_tree_on_a_worker, sent, self.at_both_ends), run.incumbent.valuation, self._memory)
         crew = Crew(run.client, recipe, run.incumbent, run.clock)
         run.proof.close = crew.dispatcher.release
