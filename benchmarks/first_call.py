@@ -1,4 +1,4 @@
-"""What a user waits for: `python benchmarks/first_call.py [cold] [second-process] [in-jit]`.
+"""What a user waits for: `python benchmarks/first_call.py [cold] [second-process] [in-jit] [insertion]`.
 
 If `OTHER_CHECKOUT` names a folder with another version of fsjax, `cold` times that too, in turns with this one.
 """

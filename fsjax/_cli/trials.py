@@ -12,6 +12,7 @@ import fsjax
 from fsjax._io.best_known import best_known
 from fsjax._util.numbers import Ints
 from fsjax_kernels.model.objectives import ObjectiveName
+from fsjax_search.options import BoundName
 
 _NUM_SEQUENCES, _NUM_PREFIXES, _PREFIX_LENGTH = 2**18, 2**15, 5
 # Plain Python is slow, so it checks this many rows, spread over the batch.
@@ -75,7 +76,7 @@ def _bounding(instance: fsjax.Instance, sequences: Ints) -> Outcome:
     return Outcome(len(bounds), bounds, lambda: all(map(holds, _checked_rows(len(bounds)))))
 
 
-def _proof(instance: fsjax.Instance, objective: ObjectiveName, bound: str) -> Outcome:
+def _proof(instance: fsjax.Instance, objective: ObjectiveName, bound: BoundName) -> Outcome:
     """The sequence must have the value that is reported, and that must be the published optimum."""
     # The method and the bound are named, since the defaults would prove so small a shop in NumPy, off the device.
     result = fsjax.solve(instance, objective, method="branch-and-bound", options=fsjax.Options(bound=bound))
