@@ -103,7 +103,7 @@ def test_the_manual_has_every_public_name(module):
 @pytest.mark.parametrize(
     ("name", "size", "printed"),
     [
-        ("bulk_bounds", "1000", r"1,000 nodes .*\n.* of 1680"),
+        pytest.param("bulk_bounds", "1000", r"1,000 nodes .*\n.* of 1680", marks=pytest.mark.thorough),
         ("heuristic_sweep", "ta001..ta002", "beam width=256"),
         ("genetic_algorithm", "20", r"makespan 1[56]\d\d after 20"),
         ("learned_policy", "40", r"5\d{3} at first, 4[0-5]\d\d after 40"),

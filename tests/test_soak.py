@@ -23,7 +23,7 @@ def outcomes(index, count):
     return list(SOAK["soak"](family, count, random.Random(index)))
 
 
-@pytest.mark.parametrize("index", [0, 1])
+@pytest.mark.parametrize("index", mostly_thorough([0, 1], 0))
 def test_a_slice_has_no_disagreement(index):
     assert outcomes(index, 40) == [None] * 40
 

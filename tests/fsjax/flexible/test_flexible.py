@@ -131,6 +131,7 @@ def test_a_plan_of_format_1_opens():
     assert (plan.instance, plan.status, plan.deadline, plan.free_pairs) == (PAPER, "feasible", 20, 3)
 
 
+@pytest.mark.thorough
 def test_save_edit_and_check_on_the_command_line(tmp_path):
     (tmp_path / "shop.json").write_text(json.dumps(PAPER.replace(job_names=["$a$", "<b>", "c", "d"]).to_dict()))
     files = "--output", tmp_path / "plan.json", "--plot", tmp_path / "plan.svg"

@@ -6,7 +6,7 @@ import pytest
 
 import fsjax
 import reference
-from instances import EVERYTHING, draw, each_case, each_mix, mostly_thorough, of_any_mix, of_mix, sequences
+from instances import EVERYTHING, MIXES, draw, each_case, mostly_thorough, of_any_mix, of_mix, sequences
 
 OBJECTIVES = ("makespan", "completion", "flowtime")
 
@@ -27,7 +27,8 @@ def test_cases(case):
         assert fsjax.evaluate(instance, [case["sequence"]], objective).tolist() == [case["values"][objective]]
 
 
-@each_mix
+# The exact search has each constraint alone in `make test`, and scores its sequences with the same kernel.
+@pytest.mark.parametrize("mix", mostly_thorough(MIXES, 0, 4, len(MIXES) - 1))
 def test_mixes(mix):
     for data in of_mix(mix, 8):
         check(data)

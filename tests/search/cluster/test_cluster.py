@@ -65,6 +65,7 @@ def test_a_large_call_is_sent_without_a_warning(client, recwarn):
     assert not [each for each in recwarn if "large graph" in str(each.message)]
 
 
+@pytest.mark.thorough
 def test_a_flowtime_proof_keeps_its_dominance(client):
     instance = fsjax.read("ta001")
     alone, shared = (fsjax.solve(instance, "flowtime", client=each) for each in (None, client))
@@ -113,6 +114,7 @@ def test_a_proof_goes_back_when_a_worker_is_lost_with_its_nodes(client, after_ea
     client.wait_for_workers(2, timeout=60)
 
 
+@pytest.mark.thorough
 def test_a_proof_outlives_a_worker(client, environment):
     killed = []
 

@@ -193,6 +193,7 @@ def test_the_tardiness_half_of_lb2_is_the_papers_formula():
         fsjax.lower_bound(instance.replace(weights=range(10)), objective="tardiness", bound="hamdi-loukil")
 
 
+@pytest.mark.thorough
 def test_the_command_line_labels_the_estimate_and_says_how_to_add_due_dates(tmp_path):
     (tmp_path / "shop.json").write_text('{"processing": [[1, 1], [1, 1]], "due": [10, 20]}')
     printed = fsjax_json("bound", tmp_path / "shop.json", "--objective", OFF_TIME)
