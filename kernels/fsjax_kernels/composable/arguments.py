@@ -49,9 +49,14 @@ def as_jobs(name: str, data: ArrayLike) -> Array:
     return jobs if jobs.size else jobs.astype(jnp.int32)
 
 
-def over_rows(function: Callable[[Array], Array], rows: Array, length: int, name: str) -> Array:
-    """Apply a function of [B, length] to [..., length]."""
+def check_length(name: str, rows: Array, length: int) -> None:
+    """Raise ValueError unless `rows` is [..., length]."""
     if rows.shape[-1:] != (length,):
         raise ValueError(f"{name} must have {length} entries on its last axis, but its shape is {rows.shape}")
+
+
+def over_rows(function: Callable[[Array], Array], rows: Array, length: int, name: str) -> Array:
+    """Apply a function of [B, length] to [..., length]."""
+    check_length(name, rows, length)
     result = function(rows.reshape(-1, length))
     return result.reshape(*rows.shape[:-1], *result.shape[1:])

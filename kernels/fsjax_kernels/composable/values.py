@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from fsjax_kernels.composable.arguments import as_jobs, check_precision, integers
+from fsjax_kernels.composable.arguments import as_jobs, check_length, check_precision, integers
 from fsjax_kernels.core.exactness import own_settings
 from fsjax_kernels.core.loops import scan
 from fsjax_kernels.core.routines import TILE
@@ -97,8 +97,8 @@ def _as_rows(name: str, sequences: ArrayLike) -> tuple[Array, tuple[int, ...]]:
 
 
 def _whole(shop: Shop, sequences: ArrayLike) -> Array:
-    if (jobs := as_jobs("sequences", sequences)).shape[-1:] != (shop.num_jobs,):
-        raise ValueError(f"sequences must have {shop.num_jobs} entries on its last axis, but its shape is {jobs.shape}")
+    jobs = as_jobs("sequences", sequences)
+    check_length("sequences", jobs, shop.num_jobs)
     return jobs
 
 

@@ -43,7 +43,7 @@ class Kernel(NamedTuple):
         width: how many results a sequence has.
         passes: about how many evaluations the work for one sequence amounts to.
         chunk: T outside a routine. XLA runs each step there as a task of its own, which short chunks do not repay.
-        tile: T inside a routine, or None if the function cannot be one.
+        tile: T inside a routine.
         is_always_a_routine: whether even a few sequences get a routine.
         skips_padding_slowly: whether sequences without padding get a copy of their own.
     """
@@ -52,7 +52,7 @@ class Kernel(NamedTuple):
     width: int
     passes: int
     chunk: int
-    tile: int | None
+    tile: int
     is_always_a_routine: bool = False
     skips_padding_slowly: bool = False
 
@@ -113,7 +113,7 @@ def _plain(kernel: Kernel, shop: Shop, rows: Array, padded: bool = True) -> Arra
 def _in_routines(kernel: Kernel, shop: Shop, rows: Array, padded: bool = True) -> Array:
     """As `_plain`, which it falls back to where an operation could be too large for a routine."""
     d, is_small = rows.shape[1], shop.num_jobs <= _LARGEST_BYTE and shop.num_times <= MOST_UNROLLED
-    if kernel.tile is None or not is_small or d > _LARGEST_BYTE + 1 or jax.device_count() > 1:
+    if not is_small or d > _LARGEST_BYTE + 1 or jax.device_count() > 1:
         return _plain(kernel, shop, rows, padded)
     tile = min(kernel.tile, len(rows))
 
