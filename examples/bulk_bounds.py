@@ -11,8 +11,8 @@ count = int(sys.argv[1]) if sys.argv[1:] else 1_000_000
 instance = fsjax.read("ta011")
 prefixes = np.random.default_rng(0).permuted(np.tile(np.arange(20, dtype=np.int8), (count, 1)), axis=1)[:, :6]
 
-# Name the bound when there are many prefixes. For flowtime, "positions" is far faster for each prefix than the default.
-for objective, bound in (("makespan", "machine"), ("flowtime", "positions")):
+# Name the bound when there are many prefixes. For flowtime, "windows" is far faster for each prefix than the default.
+for objective, bound in (("makespan", "machine"), ("flowtime", "windows")):
     best = fsjax.solve(instance, objective, method="neh").value
     started = time.perf_counter()
     bounds = fsjax.lower_bound(instance, prefixes, objective, bound=bound)

@@ -20,9 +20,9 @@ import jax
 from fsjax._core.instance import Instance, model_of
 from fsjax._core.shop import stack_shops, to_shops
 from fsjax._core.traced_shop import shop_from_arrays
-from fsjax_kernels.bounds.position_cuts import Cuts
+from fsjax_kernels.bounds.window_cuts import Cuts
 from fsjax_kernels.composable.arguments import check_cuts, check_precision
-from fsjax_kernels.composable.bounds import position_bound, smith_term, solve_assignment, tour_term
+from fsjax_kernels.composable.bounds import position_bound, smith_term, solve_assignment, tour_term, window_bound
 from fsjax_kernels.composable.matrices import job_matrices, maxplus_product, sequence_matrix
 from fsjax_kernels.composable.values import (
     append,
@@ -35,6 +35,7 @@ from fsjax_kernels.composable.values import (
 from fsjax_kernels.core.maxplus import minus_infinity
 from fsjax_kernels.model.shop import Shop
 from fsjax_kernels.solvers.assignment import Assignment
+from fsjax_search.options import Options
 
 __all__ = [
     "Assignment",
@@ -57,6 +58,8 @@ __all__ = [
     "solve_assignment",
     "tour_term",
     "weighted_completion",
+    "window_bound",
+    "window_cuts",
 ]
 
 
@@ -128,7 +131,45 @@ def position_cuts(
         >>> cuts.prices.shape[0], cuts.shares.shape[:2]
         (3, (4, 3))
     """
+    return _fitted_cuts(instance, prefixes, objective, Options(bound="positions"))
+
+
+def window_cuts(
+    instance: Instance,
+    prefixes: Any = (),
+    objective: Literal["completion", "flowtime", "tardiness", "makespan"] = "completion",
+    *,
+    window: int | None = None,
+) -> Cuts:
+    """Find a pool of cuts for `window_bound`. Call this outside `jit`: it takes some seconds.
+
+    It is `position_cuts` for windows of up to three consecutive jobs. Those give far stronger bounds, and count
+    changeovers and buffers too.
+
+    Args:
+        instance: The flowshop.
+        prefixes: `[B, d]`, a sample of the prefixes that will be bounded, padded with −1. The default is the empty one.
+        objective: `"completion"`, `"flowtime"`, `"tardiness"` or `"makespan"`.
+        window: 1, 2 or 3. None takes the widest that is fitted within seconds.
+
+    Returns:
+        The pool, which holds for every prefix of the instance.
+
+    Raises:
+        ValueError: If a prefix repeats a job, the bound `"windows"` does not apply, or the cuts need 64 bits and
+            they are not enabled.
+
+    Examples:
+        >>> import fsjax
+        >>> from fsjax import kernels
+        >>> kernels.window_cuts(fsjax.Instance([[5, 9, 2], [8, 1, 7], [3, 6, 6]]), window=2).constants.shape[:2]
+        (4, 4)
+    """
+    return _fitted_cuts(instance, prefixes, objective, Options(bound="windows", window=window))
+
+
+def _fitted_cuts(instance: Instance, prefixes: Any, objective: str, options: Options) -> Cuts:
     # The search layer takes a tenth of a second to load, and no other kernel needs it.
     from fsjax._solving.bounds import fitted_cuts
 
-    return check_cuts(fitted_cuts(instance, prefixes, objective))
+    return check_cuts(fitted_cuts(instance, prefixes, objective, options))

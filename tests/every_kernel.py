@@ -6,7 +6,7 @@ import numpy as np
 
 import fsjax
 from fsjax import Options
-from fsjax_search.bounds.cuts.pools import PoolBound
+from fsjax_search.bounds.cuts.pools import LevelPools
 from fsjax_search.engine.tree_search import TreeSearch
 from fsjax_search.heuristics.annealing import Annealing
 from instances import draw, of_mix, with_due_dates
@@ -18,7 +18,8 @@ ON_DEVICE = Options(frontier="device", first_pass_width=0)
 def fit_pools(plain, line):
     """Levels as small as these would not repay a fit."""
     fsjax.lower_bound(plain, [[0, 1]], "flowtime", bound="positions")
-    with patch.object(PoolBound, "_rounds", lambda self, num_parents: 1):
+    fsjax.lower_bound(plain, [[0, 1]], "tardiness", window=3)
+    with patch.object(LevelPools, "_rounds", lambda self, num_parents: 1):
         fsjax.solve(line, method="branch-and-bound", options=Options(bound="pairs", first_pass_width=0))
 
 

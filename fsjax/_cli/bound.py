@@ -17,6 +17,7 @@ def bound(
     objective: common.Objective = "makespan",
     bound: Annotated[str | None, typer.Option(help="One bound. The default is all that apply.")] = None,
     prefix: Annotated[str, typer.Option(metavar="NAMES", help="Job names that the sequence starts with.")] = "",
+    window: common.Window = None,
     machines: common.Machines = None,
     earliest_start: common.EarliestStart = False,
     device: common.Device = None,
@@ -43,6 +44,7 @@ def bound(
             bound=cast(BoundName, name),
             machines=chosen,
             earliest_start=earliest_start,
+            window=window if name in (bound, "windows") else None,
         )
         seconds[name] = round(time.monotonic() - started, 3)
         if not as_json:

@@ -25,6 +25,7 @@ Device = Annotated[str | None, typer.Option(help="cpu or gpu. The default is a G
 Workers = Annotated[int | None, typer.Option(help="Share the work among this many local processes.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Share it in a Dask cluster that you trust.")]
 Machines = Annotated[str | None, typer.Option(metavar="NAMES", help="Take the bound over these machines only.")]
+Window = Annotated[int | None, typer.Option(metavar="JOBS", help="The width of the bound 'windows': 1, 2 or 3.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 _USUAL_THRESHOLDS = gc.get_threshold()

@@ -27,6 +27,13 @@ def on_stop_signals(handler: Callable[..., object]) -> Iterator[None]:
             signal.signal(each, earlier)
 
 
+def _roughly(seconds: float) -> str:
+    for unit, size, most in ("s", 1, 100), ("min", 60, 100), ("h", 3600, 48), ("days", 86400, 100):
+        if seconds < most * size:
+            return f"about {max(seconds / size, 1):.0f} {unit}"
+    return "months"
+
+
 class StatusLine:
     """One line on stderr. On a terminal it is redrawn, and elsewhere logged every ten seconds."""
 
@@ -75,7 +82,10 @@ class ProgressLine(StatusLine):
         best = "none yet" if progress.value is None else progress.value
         gap = "" if progress.gap is None else f"  gap {progress.gap:.2%}"
         rate = progress.nodes / max(progress.seconds, 1e-3)
-        self.show(f"{progress.seconds:.1f} s  best {best}  bound {progress.lower_bound}{gap}  {rate:,.0f} nodes/s")
+        line = f"{progress.seconds:.1f} s  best {best}  bound {progress.lower_bound}{gap}  {rate:,.0f} nodes/s"
+        if progress.depth is not None:
+            line += f"  depth {progress.depth}  {progress.open_nodes:,} open"
+        self.show(line if progress.seconds_to_go is None else f"{line}  {_roughly(progress.seconds_to_go)} to go")
         return self._interrupted
 
     def tick(self, seconds: float) -> bool:

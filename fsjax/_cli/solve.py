@@ -31,6 +31,7 @@ def solve(
     objective: common.Objective = "makespan",
     method: Annotated[str, typer.Option(help=_METHODS)] = "auto",
     bound: Annotated[str, typer.Option(help="The bound of the exact search.")] = "auto",
+    window: common.Window = None,
     machines: common.Machines = None,
     dominance: Annotated[bool, typer.Option(help="Drop prefixes that another one provably beats.")] = True,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop with the best so far.")] = None,
@@ -84,6 +85,7 @@ def solve(
             chains=chains,
             starts=starts,
             frontier=frontier,
+            window=window,
         )
         begun = None if prefix is None else common.indices(prefix, instance.job_names, "job")
         common.set_up_jax(device, workers)

@@ -67,6 +67,9 @@ class Progress(_Standing):
         nodes: The number of search nodes expanded so far.
         seconds: The wall time so far, compilation included.
         improved: True if this call reports a new best sequence, and False if it is only the regular report.
+        depth: While a proof goes level by level, the number of jobs in its shortest open prefix. Else it is None.
+        open_nodes: The number of nodes that such a proof has open, or None.
+        seconds_to_go: A rough forecast of the time that such a proof still needs, or None while there is none.
 
     Examples:
         >>> import fsjax
@@ -78,6 +81,9 @@ class Progress(_Standing):
     """
 
     improved: bool
+    depth: int | None = None
+    open_nodes: int | None = None
+    seconds_to_go: float | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

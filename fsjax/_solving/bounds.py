@@ -12,9 +12,9 @@ from fsjax._solving.problem import Problem
 from fsjax._solving.shapes import JobArray, JobRow, JobRows
 from fsjax._util.numbers import LARGEST, Number, Numbers
 from fsjax._util.sequences import as_jobs, check_prefixes
-from fsjax_kernels.bounds.position_cuts import Cuts
+from fsjax_kernels.bounds.window_cuts import Cuts
 from fsjax_kernels.model.objectives import ObjectiveName
-from fsjax_search.bounds.cuts.positions import Positions
+from fsjax_search.bounds.cuts.windows import WindowBound
 from fsjax_search.bounds.table import Bounds
 from fsjax_search.options import BoundName, Options
 from fsjax_search.policy import bound_for_bulk
@@ -61,6 +61,7 @@ def lower_bound(
     bound: BoundName = "auto",
     machines: Any = None,
     earliest_start: bool = False,
+    window: int | None = None,
 ) -> Number: ...
 @overload
 def lower_bound(
@@ -71,6 +72,7 @@ def lower_bound(
     bound: BoundName = "auto",
     machines: Any = None,
     earliest_start: bool = False,
+    window: int | None = None,
 ) -> Numbers: ...
 @overload
 def lower_bound(
@@ -81,6 +83,7 @@ def lower_bound(
     bound: BoundName = "auto",
     machines: Any = None,
     earliest_start: bool = False,
+    window: int | None = None,
 ) -> Number | Numbers: ...
 def lower_bound(
     instance: Instance,
@@ -90,12 +93,13 @@ def lower_bound(
     bound: BoundName = "auto",
     machines: Any = None,
     earliest_start: bool = False,
+    window: int | None = None,
 ) -> Number | Numbers:
     """For each prefix, a value that no sequence which starts with it can beat.
 
-    For many prefixes under flowtime or completion, pass `bound="positions"`. It takes a few seconds to fit itself to
-    the batch, and then little for each prefix. On ta031, the default bound on flowtime is weaker, and about 200 times
-    slower for each prefix.
+    For many prefixes under flowtime or completion, pass `bound="windows"`, or the quicker and weaker `"positions"`.
+    They take some seconds to fit themselves to the batch, and then little for each prefix. On ta031, the default bound
+    on flowtime is weaker than either, and about 200 times slower for each prefix.
 
     Args:
         instance: the shop.
@@ -105,6 +109,7 @@ def lower_bound(
         bound: a name from the manual's page on bounds. "auto" takes polynomial time, and needs no fitting.
         machines: the machines that the largest bound is taken over. None means all of them.
         earliest_start: whether to forbid idle time, as in `solve`.
+        window: the width of the bound "windows": 1, 2 or 3. None takes the widest that is fitted within seconds.
 
     Returns:
         A number for one prefix, or an array `[B]` for a batch, in the instance's units.
@@ -120,9 +125,8 @@ def lower_bound(
         [29, 28, 26]
     """
     problem = Problem(instance, objective, earliest_start)
-    task = problem.task(Options(machines=machines))
-    bounds = Bounds(task, Clock())
-    chosen = bound_for_bulk(bounds) if bound == "auto" else bounds.named(bound)
+    task = problem.task(Options(bound=bound, machines=machines, window=window))
+    chosen = bound_for_bulk(Bounds(task, Clock()))
     rows, batch_shape = _prefix_rows(prefixes, instance.num_jobs)
     if not len(rows):
         return problem.in_units(np.zeros(batch_shape, np.int64))
@@ -130,20 +134,25 @@ def lower_bound(
     return problem.in_units(values.reshape(batch_shape)) if batch_shape else problem.in_units(int(values[0]))
 
 
-def fitted_cuts(instance: Instance, prefixes: Any, objective: str) -> Cuts:
-    """The pool of `fsjax.kernels.position_cuts`. For flowtime, each free job takes off its own release date."""
+def fitted_cuts(instance: Instance, prefixes: Any, objective: str, options: Options) -> Cuts:
+    """The pool of `fsjax.kernels.window_cuts`. For flowtime, each free job takes off its own release date."""
     problem = Problem(instance, objective)
-    task = problem.task()
+    task = problem.task(options)
     if problem.model.changeover is not None:
         # The caller may bound any prefix with the pool, the empty one too.
-        shops = to_shops([problem.model], weighted=True, due_dates=problem.objective.due_dates, first_counts=True)
+        shops = to_shops(
+            [problem.model], weighted=problem.objective.summed, due_dates=problem.objective.due_dates, first_counts=True
+        )
         task = replace(task, shop=to_device(shops[0]))
-    bound = Bounds(task, Clock()).named("positions")
-    assert isinstance(bound, Positions)
+    bound = bound_for_bulk(Bounds(task, Clock()))
+    assert isinstance(bound, WindowBound)
     rows, _ = _prefix_rows(prefixes, instance.num_jobs)
     if not rows.size:
         rows = np.zeros((1, 0), int)
-    cuts = bound.cuts_for(batches.replay(task.shop, task.objective, rows, Clock()))
+    last = np.full(len(rows), instance.num_jobs)
+    for jobs in rows.T:
+        last = np.where(jobs < 0, last, jobs)
+    cuts = bound.cuts_for(batches.replay(task.shop, task.objective, rows, Clock()), last)
     if problem.objective.date != "release" or not task.shop.released:
         return cuts
     released: Any = (problem.model.weights * problem.model.release[:, 0]).astype(task.shop.cost_type)

@@ -35,7 +35,9 @@ class Checkpoint:
         """Give the incumbent what the file holds, if there is one."""
         if self._path.exists():
             try:
-                header, nodes = checkpoint_file.read(self._path, self._identity, len(self._problem.model.processing))
+                header, nodes, cuts = checkpoint_file.read(
+                    self._path, self._identity, len(self._problem.model.processing)
+                )
             except ValueError as error:
                 raise self._refusal(str(error)) from None
             self._sequence, self._has_the_answer = header["sequence"], header["lower"] >= incumbent.upper
@@ -46,7 +48,7 @@ class Checkpoint:
                 upper = min(upper, value)
             # The open nodes were pruned against the file's `upper`, so they serve no search for more.
             if upper <= header["upper"]:
-                self.proof.kind, self.proof.open_nodes = header["tree"], lambda: nodes
+                self.proof.kind, self.proof.open_nodes, self.proof.cuts = header["tree"], lambda: nodes, lambda: cuts
             elif header["lower"] < header["upper"]:
                 limit = self._problem.in_units(self._problem.whole_value(header["upper"]))
                 raise self._refusal(f"it looked only below {limit}: finish it with that upper bound or a lower one")
@@ -71,7 +73,7 @@ class Checkpoint:
             "nodes": incumbent.nodes,
             "tree": self.proof.kind,
         }
-        pieces = checkpoint_file.encode(header, [] if incumbent.proven else self.proof.open_nodes())
+        pieces = checkpoint_file.encode(header, [] if incumbent.proven else self.proof.open_nodes(), self.proof.cuts())
         try:
             write_atomically(self._path, *pieces)
         except (OSError, ValueError) as error:

@@ -103,4 +103,10 @@ class Monitor:
         """Whether the caller asks to stop."""
         if self._save is not None:
             self._save(self.incumbent)
-        return self._callback is not None and bool(self._callback(Progress(**self._standing(), improved=improved)))
+        if self._callback is None:
+            return False
+        fields = self._standing()
+        if (outlook := self.incumbent.outlook) is not None:
+            depth, rest = len(self._problem.prefix) + outlook.depth, outlook.rest()
+            fields |= {"depth": depth, "open_nodes": outlook.open_nodes, "seconds_to_go": rest and rest.seconds}
+        return bool(self._callback(Progress(**fields, improved=improved)))

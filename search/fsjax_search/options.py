@@ -33,6 +33,7 @@ BoundName: TypeAlias = Literal[
     "maxplus-assignment",
     "maxplus",
     "positions",
+    "windows",
     "maxplus-joint",
     "subset-tour",
     "lp",
@@ -58,6 +59,9 @@ class Options:
             the other objectives. Above 64, the makespan's are rounded up to a multiple of 64.
         starts: how many first jobs the method "liu-reeves" tries. It is the x of Liu and Reeves' LR(x).
         frontier: where the exact search keeps its open nodes: "host", "device", or "auto" to choose by the device.
+        window: how many consecutive jobs the bound "windows" looks at: 1, 2 or 3. Each step prunes about ten times
+            as many nodes, and takes far longer to fit. None chooses by the size, the time and the memory.
+            Giving it makes "windows" the bound.
 
     Raises:
         ValueError: if a count is not a whole number in its range, or `frontier` is unknown.
@@ -79,12 +83,19 @@ class Options:
     chains: int | None = None
     starts: int = 15
     frontier: str = "auto"
+    window: int | None = None
 
     def __post_init__(self) -> None:
         if self.frontier not in ("auto", "host", "device"):
             raise ValueError(f"frontier must be auto, host or device, not {self.frontier!r}")
+        if self.window is not None and (isinstance(self.window, bool) or self.window not in (1, 2, 3)):
+            raise ValueError(f"window must be 1, 2 or 3, not {self.window!r}")
+        if self.window is not None and self.bound not in ("auto", "windows"):
+            raise ValueError(f"window is the width of the bound 'windows', and does not apply to {self.bound!r}")
+        if self.window is not None:
+            object.__setattr__(self, "bound", "windows")
         check_count("starts", self.starts, 1)
-        for name in ("first_pass_width", "batch_size", "width", "iterations", "chains"):
+        for name in ("first_pass_width", "batch_size", "width", "iterations", "chains", "window"):
             if (value := getattr(self, name)) is not None:
                 check_count(name, value, 0 if name == "first_pass_width" else 1)
                 object.__setattr__(self, name, int(value))

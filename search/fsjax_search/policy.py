@@ -28,7 +28,7 @@ from fsjax_kernels.model.rules import Feature
 from fsjax_search.bounds.bound import Bound, TableBound
 from fsjax_search.bounds.completion.maxplus_joint import needs_no_kernel
 from fsjax_search.bounds.completion.tours import Tours
-from fsjax_search.bounds.cuts.pools import PoolBound
+from fsjax_search.bounds.cuts.windows import WindowBound
 from fsjax_search.bounds.table import Bounds
 from fsjax_search.heuristics.annealing import Annealing
 from fsjax_search.heuristics.beam import Beam
@@ -56,12 +56,27 @@ from fsjax_search.trees.two_ended_tree import TWO_ENDED_TREE, TwoEndedTree
 # closes most trees. With 50 jobs it proves only what a beam settles.
 _PROVABLE_MAKESPAN, _MOST_JOBS_TO_CLOSE = 20, 30
 _FIRST_ROUND_SECONDS = 0.5
+# Up to the first size, windows of one job prove before wider ones compile. Beyond the second they prove nothing.
+_FEW_JOBS_FOR_WINDOWS, _MANY_JOBS_FOR_WINDOWS = 18, 60
+# `lower_bound` takes the widest windows whose root needs no more than this.
+_SECONDS_IN_BULK = 10
 # The entries of the fronts of all sequences.
 _MOST_ENUMERATED = 2 * 10**6
 
 
+def _wider_windows(bound: Bound, seconds: float) -> list[WindowBound]:
+    """`bound` with wider windows, where the options leave that to us and its root takes less than `seconds`."""
+    if not isinstance(bound, WindowBound) or bound.fixed_width or bound.task.options.window:
+        return []
+    wider = (bound.with_width(width) for width in range(bound.width + 1, 4))
+    return [each for each in wider if each.shortfall() is None and forecasts.seconds_at_root(each) < seconds]
+
+
 def bound_for_bulk(bounds: Bounds) -> Bound:
-    """What "auto" means in `lower_bound`: the strongest bound that takes polynomial time and needs no fitting."""
+    """The bound of `lower_bound`. "auto" is the strongest that takes polynomial time and needs no fitting."""
+    if (name := bounds.task.options.bound) != "auto":
+        named = bounds.named(name)
+        return [named, *_wider_windows(named, _SECONDS_IN_BULK)][-1]
     # An assignment takes O(n³) for each set and machine, which is a tenth of a second for a prefix of 200 jobs.
     names = {"trivial", "machine", "two-machine"} | (
         {"maxplus-assignment"} if bounds.task.shop.num_jobs <= 200 else set()
@@ -74,6 +89,16 @@ def _depends_on_neighbours(task: Task) -> bool:
     shop = task.shop
     held = sum(anchor > k for k, anchor in enumerate(shop.jobs.anchors)) + sum(map(bool, shop.buffers))
     return shop.changeovers is not None or any(shop.buffers) or 2 * held >= shop.num_machines
+
+
+def _skips_the_bottleneck(task: Task) -> bool:
+    """Whether the machines that all jobs visit, which alone carry a window's flow, have far less work than another."""
+    jobs = task.host_shop.jobs
+    if jobs.skip is None:
+        return False
+    skip = np.asarray(jobs.skip)[:, : task.num_jobs]
+    work = np.where(skip, 0, np.asarray(jobs.processing, float)[:, : task.num_jobs]).sum(axis=1)
+    return bool(work.max(initial=0, where=~skip.any(axis=1)) < 0.8 * work.max())
 
 
 class _Shares(NamedTuple):
@@ -102,8 +127,8 @@ class Policy:
         Compiling takes seconds and padding some per cent, so the shorter a run, the more sizes share its kernels.
         """
         task, n = self._task, self._num_jobs
-        # Spare jobs can put "pairs" out of reach, which the options or a checkpoint's tree of prefixes may need.
-        is_tied = task.options.bound == "pairs" or self.own_run.proof.kind == ForwardTree.kind
+        # Spare jobs can put wide windows out of reach, which the options or a checkpoint's tree of prefixes may need.
+        is_tied = task.options.bound in ("pairs", "windows") or self.own_run.proof.kind == ForwardTree.kind
         repays_own_size = n > 20 and (self._time_limit > 30 or is_tied) and not self._is_brief
         # A caller's bound would see the spare jobs. The table in NumPy has no kernel to share.
         if repays_own_size or task.node_bounds or (needs_no_kernel(task) and not self._is_brief):
@@ -129,9 +154,9 @@ class Policy:
 
     @lazy
     def bound(self) -> Bound:
-        """The bound of the exact search. One that the options name is refused here if it does not apply."""
+        """The bound of the exact search, until its windows widen. One that the options name may be refused here."""
         name = self._task.options.bound
-        return self._fastest_bound if name == "auto" else self.bounds.named(name)
+        return self._first_windows(self._fastest_bound if name == "auto" else self.bounds.named(name))
 
     @lazy
     def _fastest_bound(self) -> Bound:
@@ -140,7 +165,7 @@ class Policy:
     def _suits_search(self, bound: Bound) -> bool:
         """The strongest bound that suits gives the fastest proof. The others prune too little for what they cost."""
         task, n, name = self._task, self._num_jobs, bound.rule.name
-        if name == "maxplus-joint" and any(each.rule.name == "positions" for each in self.bounds.usable):
+        if name == "maxplus-joint" and any(each.rule.name == "windows" for each in self.bounds.usable):
             # At 20 jobs the table and the cuts are level on 5 machines, and the table is twice as fast on 20.
             # It also copes better with weights and constraints.
             is_plain = task.shop.is_plain and Feature.UNEQUAL_WEIGHTS not in task.features
@@ -148,11 +173,50 @@ class Policy:
                 return False
         if isinstance(bound, TableBound):
             return forecasts.seconds_for_table(bound) < self._clock.seconds_left / 3
-        if name == "pairs":
+        if name == "windows" and _skips_the_bottleneck(task):
+            return False
+        if name == "windows" and not task.objective.summed:
             # Elsewhere the two-ended tree proves far sooner. Up to 11 jobs any bound proves before this one compiles.
             is_free_to_choose = self.own_run.proof.kind != TwoEndedTree.kind and task.options.frontier != "device"
             return _depends_on_neighbours(task) and n > 11 and is_free_to_choose
-        return name in ("trivial", "machine", "positions")
+        return name in ("trivial", "machine", "windows")
+
+    def _first_windows(self, bound: Bound) -> Bound:
+        """The width to begin with. It is the narrowest, but for a checkpoint's and where that is of little use."""
+        task, wider = self._task, _wider_windows(bound, self._clock.seconds_left)
+        if saved := max((cuts.width for cuts in self.own_run.proof.cuts()), default=0):
+            return next((each for each in wider if each.width == saved), bound)
+        # One job alone shows no changeover.
+        misses_changeovers = task.objective.summed and task.shop.changeovers is not None
+        if self._num_jobs > (_FEW_JOBS_FOR_WINDOWS if misses_changeovers else _MANY_JOBS_FOR_WINDOWS):
+            in_time = _wider_windows(bound, self._share_of_cuts() * self._clock.seconds_left)
+            return next((each for each in in_time if each.width == 2), bound)
+        return bound
+
+    @property
+    def _windows_in_time(self) -> list[WindowBound]:
+        """The wider windows that would leave time to search. A search by the book, or on the device, keeps its own."""
+        options = self._task.options
+        may_widen = options.batch_size is None and options.frontier != "device"
+        return _wider_windows(self.bound, 0.6 * self._share_of_cuts() * self._clock.seconds_left) if may_widen else []
+
+    def _widen_if_it_pays(self, nodes: float) -> None:
+        """Take the windows that would prove soonest, if the present ones still need so many `nodes`.
+
+        Where the proof is out of reach, those are the widest, which also give the best bound. Open nodes do not depend
+        on the bound, so a proof that has begun goes on from them.
+        """
+        bound, proof = self.bound, self.own_run.proof
+        if not isinstance(bound, WindowBound):
+            return
+        seconds = partial(forecasts.seconds_to_prove, known=bound, nodes=min(nodes, 1e30))
+        chosen = min([bound, *self._windows_in_time], key=seconds)
+        if chosen is not bound:
+            open_nodes = proof.open_nodes()
+            proof.close()
+            proof.open_nodes, vars(self)["bound"] = lambda: open_nodes, chosen
+            for search in ("proof", "_rising"):
+                vars(self).pop(search, None)
 
     def _at_both_ends(self, bound: Bound) -> bool:
         """A makespan branches at both ends, unless identical jobs let dominance visit every set of jobs."""
@@ -184,6 +248,18 @@ class Policy:
         run = Run(self.run.task, self._clock, self._incumbent)
         return ProofSearch(run, self.bounds.cheap, not self.proof.at_both_ends, 0.25)
 
+    def _widening_proof(self, seconds: float = math.inf, nodes: int = UNBOUNDED) -> Turns:
+        """A turn of the proof. While wider windows are possible it is cut into pieces, to look at its outlook."""
+        incumbent, end, last_node = self._incumbent, self._clock.seconds + seconds, self._incumbent.nodes + nodes
+        while (
+            self._windows_in_time and end - self._clock.seconds > _FIRST_ROUND_SECONDS and incumbent.nodes < last_node
+        ):
+            yield Turn(self.proof.search, _FIRST_ROUND_SECONDS, last_node - incumbent.nodes)
+            # The growth of small levels says little, since no cuts are fitted to them.
+            if (outlook := incumbent.outlook) and outlook.open_nodes > 10**5 and (rest := outlook.rest()):
+                self._widen_if_it_pays(rest.nodes)
+        yield Turn(self.proof.search, end - self._clock.seconds, last_node - incumbent.nodes)
+
     def _proof_turns(self, seconds: float = math.inf, nodes: int = UNBOUNDED) -> Turns:
         """A turn of the proof. If a makespan's has stalled, the other tree then gets one too.
 
@@ -191,14 +267,14 @@ class Policy:
         Dominance is that strong with few jobs or few machines, so there the other tree gets as much time as the first.
         """
         if not self._has_other_tree:
-            yield Turn(self.proof.search, seconds, nodes)
+            yield from self._widening_proof(seconds, nodes)
             return
         is_promising = self.proof.at_both_ends and (self._num_jobs <= 16 or self._task.shop.num_machines <= 5)
         # Elsewhere it gets little, and only once the proof has taken far longer than compiling the other tree will.
         share, patience = (1, 1) if is_promising else (0.03, 30)
         while seconds > 0 and nodes > 0:
             started, before = self._clock.seconds, self._incumbent.nodes
-            yield Turn(self.proof.search, min(seconds, patience), nodes)
+            yield from self._widening_proof(min(seconds, patience), nodes)
             spent, nodes = self._clock.seconds - started, nodes - (self._incumbent.nodes - before)
             self._proof_seconds, seconds = self._proof_seconds + spent, seconds - spent
             if self._proof_seconds >= patience:
@@ -213,8 +289,11 @@ class Policy:
 
         For flowtime the guide ranks as well at a tenth of the cost with 50 jobs, and 3 % better with 100.
         """
-        if isinstance(bound, PoolBound) and not self._task.objective.due_dates:
-            return self.guided_beam
+        if isinstance(bound, WindowBound):
+            if not self._task.objective.due_dates:
+                return self.guided_beam
+            # A beam fits every level, so wider windows would leave it no time.
+            bound = bound.with_width(1)
         return Beam(self.run, trees.pruned_tree(bound, self._at_both_ends(bound), is_for_a_beam=True))
 
     @lazy
@@ -232,7 +311,7 @@ class Policy:
 
     @lazy
     def _rising(self) -> RisingBound:
-        if not self._has_cuts:
+        if not isinstance(self.bound, WindowBound):
             return RisingBound(self.run, self.proof.tree, depth_first=True)
         self._incumbent.raise_bound(self.bound.at_root())
         return RisingBound(self.run, trees.pruned_tree(self.bound, at_both_ends=False), depth_first=False)
@@ -240,8 +319,11 @@ class Policy:
     def root_bounds(self, seconds: float = 0) -> Turns:
         """The bound of the empty sequence, by each bound that takes no more than `seconds` and has not had its try."""
         for bound in self.bounds.usable:
-            is_of_use = bound.rule.name != "pairs" or _depends_on_neighbours(self._task)
-            if bound not in self._tried_at_root and is_of_use and forecasts.seconds_at_root(bound) <= max(seconds, 0):
+            if isinstance(bound, WindowBound):
+                if bound.fixed_width or not (self._task.objective.summed or _depends_on_neighbours(self._task)):
+                    continue
+                bound = self.bound if isinstance(self.bound, WindowBound) else bound
+            if bound not in self._tried_at_root and forecasts.seconds_at_root(bound) <= max(seconds, 0):
                 self._tried_at_root.add(bound)
                 yield Turn(partial(self._raise_root_bound, bound), seconds)
 
@@ -357,7 +439,7 @@ class Policy:
             if forecasts.seconds_for_table(bound) > 1:
                 yield from self.first_pass(self.bounds.cheap)
             yield from self.first_pass(bound)
-        yield Turn(self.proof.search)
+        yield from self._widening_proof()
 
     def confirmation(self) -> Turns:
         """The quickest proof of a sequence that is known already."""
@@ -450,7 +532,7 @@ class Policy:
     def _has_cuts(self) -> bool:
         """Whether the bound rises by fitted cuts. It does not if its share would all go to compiling and the root."""
         options = self._task.options
-        if not isinstance(self.bound, PoolBound) or options.frontier == "device":
+        if not isinstance(self.bound, WindowBound) or options.frontier == "device":
             return False
         has_time = forecasts.seconds_at_root(self.bound) < self._share_of_cuts() * self._clock.seconds_left
         return has_time or options.bound != "auto"
@@ -463,8 +545,8 @@ class Policy:
         return float(np.interp(min(self._time_limit, 60), (10, 60), (short, long)))
 
     def _share_of_cuts(self) -> float:
-        """The bound on tardiness gains under 2 % from 10 s to 60 s, and good sequences are hard to find there."""
-        return self._by_time_limit(0.25, 0.35 if self._task.objective.due_dates else 0.75)
+        """Good sequences are hard to find under tardiness, and its bound gains little beyond the root."""
+        return self._by_time_limit(0.25, 0.5 if self._task.objective.due_dates else 0.75)
 
     @property
     def _is_nearly_proven(self) -> bool:
@@ -474,7 +556,7 @@ class Policy:
         """Whether a makespan's proof is out of reach, so that its share had better refute targets depth-first."""
         proof, is_far = self.own_run.proof, self._num_jobs > _MOST_JOBS_TO_CLOSE and not self._is_nearly_proven
         is_alone = proof.kind is None and self.own_run.client is None and not proof.is_saved
-        return is_far and is_alone and self._task.allows(TWO_ENDED_TREE) and not isinstance(self.bound, PoolBound)
+        return is_far and is_alone and self._task.allows(TWO_ENDED_TREE) and not isinstance(self.bound, WindowBound)
 
     def _shares(self) -> _Shares:
         task, shop, is_small = self._task, self._task.shop, self._num_jobs <= _MOST_JOBS_TO_CLOSE
@@ -516,28 +598,37 @@ class Policy:
 
     def _raise_bound(self, seconds: float, shares: _Shares) -> Turns:
         """Refute targets for about `seconds`, or go on to the proof if that has come within reach."""
-        rising, end = self._rising, time.monotonic() + seconds
+        end = time.monotonic() + seconds
         while not (self._has_cuts and self._is_time_to_prove(seconds)):
-            if not rising.can_use(left := end - time.monotonic()):
+            if not self._rising.can_use(left := end - time.monotonic()):
                 return
-            yield Turn(rising.search, left)
+            yield Turn(self._rising.search, left)
+            if self._has_cuts and not self._is_small_for_cuts and (nodes := self._rising.nodes_of_the_proof()):
+                self._widen_if_it_pays(nodes)
         # A forecast of more than 25 rounds is not believed.
-        needed = min(rising.seconds_to_prove() / self.proof.call_workers(), self._clock.seconds_left, 25 * seconds)
+        needed = min(
+            self._rising.seconds_to_prove() / self.proof.call_workers(), self._clock.seconds_left, 25 * seconds
+        )
         # A breadth-first search finds no sequence before its end, and each unit above the optimum costs nodes.
         yield from self._improve(needed / 20, shares.local_search)
-        yield Turn(self.proof.search, max(3 * needed, seconds))
+        yield from self._widening_proof(max(3 * needed, seconds))
 
     def _is_time_to_prove(self, seconds: float) -> bool:
         """Whether a round that gives the bound `seconds` should begin the proof, which the workers share."""
-        task, rising, workers, left = self._task, self._rising, self.proof.call_workers(), self._clock.seconds_left
+        rising, workers, left = self._rising, self.proof.call_workers(), self._clock.seconds_left
         # The forecast tends to be too long, so it needs no margin.
         can_end = rising.seconds_to_prove() / workers < left or self.own_run.proof.is_saved
         # So near the proof, one more refutation in between would be waste.
         is_near = rising.growth_to_the_proof() / workers < 200
-        # Under tardiness and for the makespan, the bound rises faster the deeper the search goes. So the forecast is
-        # far too long for these sizes, which take about 30 s.
+        is_small = self._is_small_for_cuts and seconds > _FIRST_ROUND_SECONDS and left > 30
+        return rising.fills_memory or (can_end and is_near) or is_small
+
+    @property
+    def _is_small_for_cuts(self) -> bool:
+        """Under tardiness and for the makespan, the bound rises faster the deeper the search goes.
+
+        So the forecast of a rising bound is far too long for these sizes, which take under 30 s.
+        """
+        task = self._task
         most_jobs = 26 if task.objective.due_dates else 0 if task.objective.summed else _PROVABLE_MAKESPAN
-        is_small = self._num_jobs <= most_jobs and task.shop.num_machines <= 10
-        return (
-            rising.fills_memory or (can_end and is_near) or (is_small and seconds > _FIRST_ROUND_SECONDS and left > 30)
-        )
+        return self._num_jobs <= most_jobs and task.shop.num_machines <= 10

@@ -9,6 +9,7 @@ from fsjax_search.engine.tree import OpenNodes
 from fsjax_search.runtime.clock import Clock
 from fsjax_search.runtime.incumbent import UNBOUNDED, Incumbent
 from fsjax_search.runtime.machine import own_bytes, return_freed_memory
+from fsjax_search.runtime.sampling import LevelCuts
 from fsjax_search.task import Task
 
 # What the buffers of kernel calls take, beside the nodes of a search.
@@ -23,6 +24,7 @@ class Proof:
 
     kind: str | None = None  # of the tree, once its search has begun
     open_nodes: Callable[[], OpenNodes] = list
+    cuts: Callable[[], list[LevelCuts]] = list  # those that its levels were pruned by
     close: Callable[[], None] = lambda: None  # frees what the search holds on a cluster
     is_saved: bool = False  # if so, it is worth beginning even where it cannot end within the time limit
 

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from fsjax_kernels.bounds.position_cuts import Cuts
+from fsjax_kernels.bounds.window_cuts import Cuts
 from fsjax_kernels.model.shop import Shop
 
 _ENABLE = "work inside `with jax.enable_x64(True)`, since JAX would otherwise truncate it without a word"

@@ -8,11 +8,12 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from fsjax_kernels.bounds import completion_bounds
-from fsjax_kernels.bounds.position_cuts import Cuts, cost_to_go
+from fsjax_kernels.bounds.window_cuts import Cuts, cost_to_go
 from fsjax_kernels.composable.arguments import check_cuts, check_precision, integers, over_rows
 from fsjax_kernels.core.exactness import own_settings
 from fsjax_kernels.core.routines import in_type_sum
 from fsjax_kernels.model import matrices
+from fsjax_kernels.model.evaluation import NO_JOB
 from fsjax_kernels.model.shop import Shop
 from fsjax_kernels.solvers import assignment, tour
 from fsjax_kernels.solvers.assignment import Assignment
@@ -83,15 +84,52 @@ def position_bound(cuts: Cuts, fronts: ArrayLike, free: ArrayLike) -> Array:
         >>> bool(50 <= completion + to_go <= fsjax.evaluate(instance, [2, 0, 1], "completion"))
         True
     """
+    if cuts.constants.ndim > 2:
+        raise ValueError("these cuts are of windows of several jobs, which need each last job: use window_bound")
+    return window_bound(cuts, fronts, free, NO_JOB)
+
+
+@own_settings()
+def window_bound(cuts: Cuts, fronts: ArrayLike, free: ArrayLike, last: ArrayLike) -> Array:
+    """Bound what the free jobs of each prefix will cost, by one matrix product with a pool of window cuts.
+
+    Add the cost of the prefix itself to get a bound on the whole sequence. For the makespan, add nothing. The
+    arithmetic is exact.
+
+    Args:
+        cuts: The pool, from `window_cuts`, which also fixes the objective.
+        fronts: `[..., M]`, the whole front after each prefix, as `append` gives it.
+        free: `[..., n]`, True where a job is not yet placed.
+        last: `[...]`, the job that each prefix ends in, or −1 for the empty prefix.
+
+    Returns:
+        `[...]`, in the steps of `evaluate`. No order of the free jobs costs less.
+
+    Raises:
+        ValueError: If the shapes do not fit, or the cuts need 64 bits and they are not enabled.
+
+    Examples:
+        >>> import jax
+        >>> import numpy as np
+        >>> import fsjax
+        >>> from fsjax import kernels
+        >>> instance = fsjax.Instance([[5, 9, 2], [8, 1, 7], [3, 6, 6]])
+        >>> front, completion = kernels.append(kernels.shop(instance), np.zeros(3, int), 2)
+        >>> cuts = kernels.window_cuts(instance, window=2)
+        >>> to_go = jax.jit(kernels.window_bound)(cuts, front, np.array([True, True, False]), 2)
+        >>> bool(55 <= completion + to_go <= fsjax.evaluate(instance, [2, 0, 1], "completion"))
+        True
+    """
     cuts, times, members = check_cuts(cuts), integers("fronts", fronts), jnp.asarray(free, bool)
-    n, m = len(cuts.sizes), cuts.shares.shape[1]
+    (n, m), jobs = (len(cuts.sizes), cuts.shares.shape[1]), integers("last", last)
     if not times.ndim or times.shape[-1] < m or members.shape[-1:] != (n,):
         raise ValueError(f"fronts must be [..., {m}] and free [..., {n}], not {times.shape} and {members.shape}")
-    batch = jnp.broadcast_shapes(times.shape[:-1], members.shape[:-1])
-    rows = (
+    batch = jnp.broadcast_shapes(times.shape[:-1], members.shape[:-1], jobs.shape)
+    rows = [
         jnp.broadcast_to(each, (*batch, size)).reshape(-1, size) for each, size in ((times[..., :m], m), (members, n))
-    )
-    return cost_to_go(cuts, *rows).reshape(batch)
+    ]
+    states = jnp.broadcast_to(jnp.where((jobs < 0) | (jobs >= n), n, jobs), batch).ravel()
+    return cost_to_go(cuts, rows[0], rows[1], states).reshape(batch)
 
 
 @own_settings()

@@ -14,7 +14,7 @@ from fsjax_kernels.model.evaluation import NO_JOB, Prefixes
 from fsjax_kernels.model.operator import empty_back
 from fsjax_search.runtime import batches
 from fsjax_search.runtime.clock import Clock
-from fsjax_search.runtime.device import Bools, Ints, chunks, compiled, to_device, to_host
+from fsjax_search.runtime.device import Bools, Ints, chunks, compiled, take, to_device, to_host
 from fsjax_search.runtime.jobsets import unpack
 from fsjax_search.runtime.lazy import lazy
 from fsjax_search.task import Task
@@ -72,20 +72,35 @@ class Tables:
         return smith
 
 
-def least_child(tables: Tables, of_children: ToGo, nodes: Prefixes) -> Ints:
-    """The least bound [B] among the children of each node, or its cost if it has none. Some child leads to its best."""
+def _least_children(tables: Tables, of_children: ToGo, nodes: Prefixes, least: Callable[..., Ints]) -> Ints:
+    """[B]: `np.min` or `np.argmin` of the bounds of each node's children."""
     task, shop = tables.task, tables.task.shop
     no_twins = np.full(shop.num_jobs, NO_JOB, np.int32)
 
     def chunk(nodes: Prefixes, count: np.int32) -> Ints:
         bounds = batches.bound_children(shop, task.objective, of_children, None, no_twins, nodes, np.arange(count))[0]
-        least: Ints = bounds.min(axis=1)
-        return least
+        return least(bounds, axis=1)
 
+    found: Ints = batches.map_rows(chunk, nodes, batches.prefix_capacity(shop), tables.clock)
+    return found
+
+
+def least_child(tables: Tables, of_children: ToGo, nodes: Prefixes) -> Ints:
+    """The least bound [B] among the children of each node, or its cost if it has none. Some child leads to its best."""
     has_children = np.asarray(nodes.free).any(axis=1)
-    return np.where(
-        has_children, batches.map_rows(chunk, nodes, batches.prefix_capacity(shop), tables.clock), nodes.cost
-    )
+    return np.where(has_children, _least_children(tables, of_children, nodes, np.min), nodes.cost)
+
+
+def best_children(tables: Tables, of_children: ToGo, nodes: Prefixes) -> tuple[Prefixes, Ints]:
+    """For each of the K nodes that have two free jobs or more, the child with the least bound, and its last job [K]."""
+    task = tables.task
+    jobs = _least_children(tables, of_children, nodes, np.argmin).astype(np.int32)
+
+    def chunk(rows: tuple[Prefixes, Ints], count: np.int32) -> Any:
+        return batches.grow(task.shop, task.objective, *rows, count, raises_fronts=False).nodes
+
+    children = batches.map_rows(chunk, (nodes, jobs), batches.prefix_capacity(task.shop), tables.clock)
+    return take((children, jobs), np.flatnonzero(np.bitwise_count(np.asarray(nodes.free)).sum(axis=1) > 1))
 
 
 def added_in_chunks(tables: Tables, nodes: Prefixes, heads: Any, to_go: Callable[[Ints, Bools], Ints]) -> Ints:

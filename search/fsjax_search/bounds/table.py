@@ -6,8 +6,7 @@ from fsjax_search.bounds.completion.machine import CompletionMachine
 from fsjax_search.bounds.completion.maxplus import Maxplus, MaxplusAssignment
 from fsjax_search.bounds.completion.maxplus_joint import MaxplusJoint, MaxplusJointTardiness
 from fsjax_search.bounds.completion.subset_tour import SubsetTour, SubsetTourTardiness
-from fsjax_search.bounds.cuts.pairs import PairsBound
-from fsjax_search.bounds.cuts.positions import Positions
+from fsjax_search.bounds.cuts.windows import Pairs, Positions, WindowBound
 from fsjax_search.bounds.due_dates.hamdi_loukil import HamdiLoukil
 from fsjax_search.bounds.due_dates.late_jobs import LateJobsMachine
 from fsjax_search.bounds.due_dates.lateness import LatenessMachine
@@ -36,10 +35,11 @@ BOUNDS: tuple[type[Bound], ...] = (
     TwoMachine,
     Lagrangian,
     PathLp,
-    PairsBound,
+    Pairs,
     MaxplusAssignment,
     Maxplus,
     Positions,
+    WindowBound,
     MaxplusJoint,
     MaxplusJointTardiness,
     SubsetTour,

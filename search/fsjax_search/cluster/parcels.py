@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from fsjax_search.engine.merging import join
 from fsjax_search.engine.tree import Block, Children, OpenNodes
 from fsjax_search.runtime.device import Ints, take
+from fsjax_search.runtime.sampling import LevelCuts
 
 
 class NodesLost(Exception):
@@ -35,6 +36,7 @@ class Report(NamedTuple):
     solution: Ints | None
     least_bound: int
     sizes: dict[int, int]  # the number of open nodes at each depth
+    cuts: tuple[LevelCuts, ...] = ()  # that it has fitted to the next level
 
 
 # Open nodes as bytes, so that whoever only passes them on need not read them.

@@ -7,6 +7,7 @@ import math
 import time
 import uuid
 import warnings
+from collections import Counter
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from fsjax_search.cluster.dispatch import Call, ClusterLost, Dispatcher
 from fsjax_search.cluster.parcels import joined_by_depth
 from fsjax_search.cluster.rounds import DepthFirstRounds, LevelRounds, Rounds
 from fsjax_search.cluster.tasks import Order, Recipe, warm_up
+from fsjax_search.engine.outlook import Forecast
 from fsjax_search.engine.tree import OpenNodes, Tree
 from fsjax_search.engine.tree_search import TreeSearch
 from fsjax_search.runtime.clock import Clock
@@ -54,8 +56,16 @@ class Crew:
 class ClusterSearch:
     """Takes over from `local` while that is large enough to share, and hands back if the cluster is lost."""
 
-    def __init__(self, local: TreeSearch, tree: Tree, crew: Crew, incumbent: Incumbent, clock: Clock) -> None:
-        self._tree, self._crew, self._incumbent, self._clock = tree, crew, incumbent, clock
+    def __init__(
+        self,
+        local: TreeSearch,
+        tree: Tree,
+        crew: Crew,
+        incumbent: Incumbent,
+        clock: Clock,
+        forecast: Forecast | None = None,
+    ) -> None:
+        self._tree, self._crew, self._incumbent, self._clock, self._forecast = tree, crew, incumbent, clock, forecast
         self._holder: TreeSearch | Rounds = local
         self._is_alone = False
 
@@ -91,9 +101,14 @@ class ClusterSearch:
             )
         elif reports := holder.finish(self._incumbent):
             self._incumbent.raise_bound(min(self._incumbent.upper, *(report.least_bound for report in reports)))
+            sizes = sum((Counter(report.sizes) for report in reports), Counter[int]())
+            if self._forecast is not None:
+                self._forecast.update(sizes)
+            if self._tree.fit is not None:
+                self._tree.fit.adopt([cuts for report in reports for cuts in report.cuts])
             if self._incumbent.proven:
                 return None
-            if by_level and sum(sum(report.sizes.values()) for report in reports) < _LOCAL_LEVEL // 2:
+            if by_level and sizes.total() < _LOCAL_LEVEL // 2:
                 self._here()
                 return None
         return holder.begin(crew.order(), crew.workers())
@@ -102,5 +117,7 @@ class ClusterSearch:
         """The search in this process, which takes the open nodes back if the cluster has them."""
         if not isinstance(self._holder, TreeSearch):
             start, memory = joined_by_depth(self.open_nodes()), self._crew.memory
-            self._holder = TreeSearch(self._tree, self._incumbent, self._clock, memory=memory, start=start)
+            self._holder = TreeSearch(
+                self._tree, self._incumbent, self._clock, memory=memory, start=start, forecast=self._forecast
+            )
         return self._holder

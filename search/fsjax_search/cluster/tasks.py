@@ -100,4 +100,6 @@ def expand_level(
     children = search.open_nodes()
     buckets = deal(children, count)
     buckets[bucket % count] += rest
-    return Parcel.of(report_on(children + rest, incumbent, clock.seconds), buckets)
+    fit = _trees[order.token][0].fit if part and order.token in _trees else None
+    cuts = () if fit is None else tuple(each for each in fit.cuts() if each.depth == depth + 1)
+    return Parcel.of(report_on(children + rest, incumbent, clock.seconds)._replace(cuts=cuts), buckets)

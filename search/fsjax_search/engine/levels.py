@@ -35,6 +35,12 @@ class Levels:
     def shallowest(self) -> int:
         return min(self._open_depths)
 
+    @property
+    def sizes(self) -> dict[int, int]:
+        """The number of open nodes at each depth that has any."""
+        levels = ((depth, self._levels[depth]) for depth in self._open_depths)
+        return {depth: level.waiting_size + (0 if level.ready is None else level.ready.size) for depth, level in levels}
+
     def open_nodes(self) -> OpenNodes:
         levels = ((depth, self._levels[depth]) for depth in self._open_depths)
         return [

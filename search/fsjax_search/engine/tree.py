@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from fsjax_search.runtime.device import Ints, take
 from fsjax_search.runtime.incumbent import UNBOUNDED
+from fsjax_search.runtime.sampling import Fit
 
 # The most open nodes that one dive starts from. Fewer are padded to this, so that one compilation serves all.
 DIVE_CAPACITY = 1024
@@ -97,6 +98,7 @@ class Tree(ABC):
     # (open nodes, their depth, upper) -> what a bounded depth-first search below them leaves open.
     # It takes up to `DIVE_CAPACITY` nodes, and stands in for `expand` in a tree that has it.
     dive: Callable[[Block, int, int], Outcome] | None = None
+    fit: Fit | None = None  # of a tree whose bound is fitted to each level
 
     @abstractmethod
     def states(self, paths: Ints) -> Any:

@@ -16,6 +16,7 @@ import numpy as np
 
 from fsjax_search.engine.levels import Levels
 from fsjax_search.engine.merging import buckets, join, join_by_bucket
+from fsjax_search.engine.outlook import Forecast
 from fsjax_search.engine.tree import DIVE_CAPACITY, Block, Children, Expansion, OpenNodes, Outcome, Tree, extend_paths
 from fsjax_search.runtime.clock import HEARTBEAT_SECONDS, Clock
 from fsjax_search.runtime.device import Bools, Ints, chunks, num_workers
@@ -40,6 +41,7 @@ class TreeSearch:
         memory: the budget in bytes for open nodes.
         batch_size: expand this many nodes in a step, best bound first. None fills all cores, in any order.
         start: the open nodes to begin from. None is the root.
+        forecast: is told the open nodes after each step.
     """
 
     _may_dive = True
@@ -53,8 +55,9 @@ class TreeSearch:
         memory: int,
         batch_size: int | None = None,
         start: OpenNodes | None = None,
+        forecast: Forecast | None = None,
     ) -> None:
-        self._tree, self._incumbent, self._clock = tree, incumbent, clock
+        self._tree, self._incumbent, self._clock, self._forecast = tree, incumbent, clock, forecast
         self._best_first = batch_size is not None
         self._dive = tree.dive if self._may_dive and batch_size is None else None
         self._capacity = tree.capacity if self._dive is None else DIVE_CAPACITY
@@ -84,7 +87,7 @@ class TreeSearch:
     @property
     def size(self) -> int:
         """The number of open nodes."""
-        return sum(block.size for _, block in self.open_nodes())
+        return sum(self._levels.sizes.values())
 
     @property
     def depth(self) -> int:
@@ -123,6 +126,8 @@ class TreeSearch:
         for outcome in self._clock.map(lambda part: self._expand(block.select(part), depth, upper, block.size), parts):
             self._take_in(outcome)
         self._levels.close(depth, parts[-1].stop)
+        if self._forecast is not None:
+            self._forecast.update(self._levels.sizes)
 
     def _make_ready(self, depth: int, blocks: list[Block]) -> Block:
         if self._visited is None and self._tree.uses_dominance and depth > self.depth:

@@ -45,6 +45,7 @@ _WIDTH_MULTIPLE = 8
 
 _evaluate = Kernel(evaluation.evaluate, ("objective",), is_bulk=True)
 _bound_children = compiled(forward.bound_children, "objective", "late_jobs_last")
+grow = compiled(forward.grow, "objective", "raises_fronts")
 _replay = compiled(evaluation.replay, "objective")
 
 

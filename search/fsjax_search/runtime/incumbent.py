@@ -32,6 +32,21 @@ class Valuation(NamedTuple):
     kernels_estimate: bool  # if so, every solution that is offered is valued again
 
 
+class Rest(NamedTuple):
+    """A forecast of what a proof still takes."""
+
+    nodes: float
+    seconds: float
+
+
+class Outlook(NamedTuple):
+    """Where a proof by levels stands."""
+
+    depth: int  # all shallower levels are closed
+    open_nodes: int
+    rest: Callable[[], Rest | None]  # it is computed only for whoever asks
+
+
 class Incumbent:
     """What a search has found and proven. Only the thread that runs the method changes it.
 
@@ -45,6 +60,7 @@ class Incumbent:
         solution: the best so far, or None.
         lower: no solution is below this.
         nodes: how many the searches have expanded.
+        outlook: of the proof, once it has begun, if it goes by levels.
     """
 
     def __init__(
@@ -55,6 +71,7 @@ class Incumbent:
     ) -> None:
         self.upper, self.lower, self.nodes = cutoff, -UNBOUNDED, 0
         self.solution: Ints | None = None
+        self.outlook: Outlook | None = None
         self.valuation, self._on_change = valuation, on_change
 
     @property

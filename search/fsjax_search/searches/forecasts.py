@@ -7,8 +7,14 @@ from fsjax_kernels.model.shop import Shop
 from fsjax_search.bounds.bound import Bound, MachineBound
 from fsjax_search.bounds.completion.maxplus_joint import MaxplusJoint
 from fsjax_search.bounds.completion.subset_tour import SubsetTour
-from fsjax_search.bounds.cuts.pools import PoolBound
+from fsjax_search.bounds.cuts.pools import seconds_per_node
+from fsjax_search.bounds.cuts.windows import WindowBound
 from fsjax_search.runtime.machine import num_cores
+
+# The seconds to compile the root of window cuts of each width, and then what a search adds.
+_COMPILING_BY_WIDTH, _COMPILING_A_SEARCH = {1: 1, 2: 1.5, 3: 5}, 5
+# Each step of a window's width leaves this many times fewer nodes.
+_GAIN_OF_A_WIDTH = 12
 
 
 def seconds_at_root(bound: Bound) -> float:
@@ -16,14 +22,24 @@ def seconds_at_root(bound: Bound) -> float:
     task, n, m = bound.task, bound.task.shop.num_jobs, bound.task.shop.num_machines
     if isinstance(bound, MachineBound):
         return 0
-    if isinstance(bound, PoolBound):
-        return (2 if bound.rule.name == "pairs" else 1) + bound.fitter.root_seconds
+    if isinstance(bound, WindowBound):
+        return _COMPILING_BY_WIDTH[bound.width] + bound.fitter.root_seconds
     return {
         "two-machine": 0.2 + 1e-7 * n * m**2,
         "lagrangian": 1 + 1e-8 * n**3,
         "maxplus-assignment": 1 + 1e-9 * n**3 * len(task.machines),
         "lp": 1 + 2e-6 * n**3 * m if task.objective.summed else math.inf,
     }.get(bound.rule.name, math.inf)
+
+
+def seconds_to_prove(bound: WindowBound, known: WindowBound, nodes: float) -> float:
+    """The time of a proof by `bound` on all cores, if that by `known` takes so many `nodes`.
+
+    About half of the levels get a round of fitting or two.
+    """
+    search: float = nodes / _GAIN_OF_A_WIDTH ** (bound.width - known.width) * seconds_per_node(bound.task.shop) / 2
+    fitting = 0.7 * bound.task.num_jobs * bound.fitter.round_seconds
+    return (search + fitting) / num_cores() + (0 if bound is known else seconds_at_root(bound) + _COMPILING_A_SEARCH)
 
 
 def seconds_for_table(bound: Bound) -> float:
@@ -50,6 +66,7 @@ def quick_up_to(bound: Bound) -> float:
         "pairs": 50,
         "lagrangian": 200,
         "positions": 200,
+        "windows": 100,
         "maxplus-assignment": 500,
     }
     return most_jobs.get(bound.rule.name, math.inf)

@@ -3,12 +3,14 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 from fsjax_search.bounds.bound import Bound
+from fsjax_search.bounds.cuts.windows import WindowBound
 from fsjax_search.bounds.table import Bounds
 from fsjax_search.cluster.search import ClusterSearch, Crew
 from fsjax_search.cluster.tasks import Recipe
+from fsjax_search.engine.outlook import Forecast
 from fsjax_search.engine.tree import Tree
 from fsjax_search.engine.tree_search import TreeSearch
 from fsjax_search.options import BoundName
@@ -54,7 +56,16 @@ class ProofSearch:
                 "the checkpoint is of a search with other options: resume it with the bound and machines that it had"
             )
         start, batch_size = None if run.proof.kind is None else run.proof.open_nodes(), run.task.options.batch_size
-        return TreeSearch(self.tree, run.incumbent, run.clock, memory=self._memory, batch_size=batch_size, start=start)
+        if self.tree.fit is not None:
+            self.tree.fit.adopt(run.proof.cuts())
+            run.proof.cuts = self.tree.fit.cuts
+        choices: dict[str, Any] = {"memory": self._memory, "batch_size": batch_size, "forecast": self._forecast}
+        return TreeSearch(self.tree, run.incumbent, run.clock, start=start, **choices)
+
+    @lazy
+    def _forecast(self) -> Forecast | None:
+        """Only a search with dominance goes by levels."""
+        return Forecast(self.tree.depth, self._run.incumbent) if self.tree.uses_dominance else None
 
     @lazy
     def _memory(self) -> int:
@@ -65,7 +76,9 @@ class ProofSearch:
     @lazy
     def _crew(self) -> Crew:
         run, task = self._run, self._run.task
-        options = replace(task.options, bound=cast(BoundName, self._bound.rule.name))
+        bound = self._bound
+        window = bound.width if isinstance(bound, WindowBound) and bound.fixed_width is None else None
+        options = replace(task.options, bound=cast(BoundName, bound.rule.name), window=window)
         sent = replace(task, shop=to_host(task.shop), options=options)
         recipe = Recipe(partial(_tree_on_a_worker, sent, self.at_both_ends), run.incumbent.valuation, self._memory)
         crew = Crew(run.client, recipe, run.incumbent, run.clock)
@@ -78,6 +91,6 @@ class ProofSearch:
         self.call_workers()
         search: TreeSearch | ClusterSearch = (local := self.begin_here())
         if run.client is not None:
-            search = ClusterSearch(local, self.tree, self._crew, run.incumbent, run.clock)
+            search = ClusterSearch(local, self.tree, self._crew, run.incumbent, run.clock, self._forecast)
         run.proof.open_nodes, run.proof.kind = search.open_nodes, self.tree.kind
         return search

@@ -24,6 +24,8 @@ _GROWTH, _MOST_GROWTH = 6, 30
 _SLACK = 2
 # Near a deadline, a level may take one part in this many of the time that is left.
 _LEVELS_TO_SPARE = 4
+# A narrower refutation gives a poor forecast, but not so poor that a proof this many times as wide could end.
+_TELLING_WIDTH, _HOPELESS = 4000, 1e8
 
 # Depth-first, the size is the number of nodes. With fewer than this, the calls take all the time.
 _FEW_NODES = 20_000
@@ -75,6 +77,16 @@ class RisingBound:
         if (gain := self._gain_per_doubling()) is None:
             return math.inf
         return float(2 ** min((self._run.incumbent.upper - self._records[-1].bound) / gain, 100))
+
+    def nodes_of_the_proof(self) -> float | None:
+        """About how many nodes a proof by levels takes: as many as in n / 5 of its widest levels.
+
+        It is None while the refutations are too small to tell, unless they put the proof far out of reach.
+        """
+        growth = self.growth_to_the_proof()
+        if not self._records or (self._records[-1].size < _TELLING_WIDTH and not _HOPELESS < growth < math.inf):
+            return None
+        return growth * self._records[-1].size * self._tree.depth / 5
 
     def seconds_to_prove(self) -> float:
         """About how long refuting the incumbent's own value would take."""

@@ -9,7 +9,7 @@ from fsjax_kernels.model.rules import JOB_MATRICES, JOB_TERMS, MAKESPAN, WHOLE_L
 from fsjax_search.bounds.bound import Bound, MachineBound
 from fsjax_search.bounds.completion.maxplus_joint import MaxplusJoint, needs_no_kernel
 from fsjax_search.bounds.completion.tours import Tours
-from fsjax_search.bounds.cuts.pools import PoolBound
+from fsjax_search.bounds.cuts.windows import WindowBound
 from fsjax_search.bounds.makespan.ends import MakespanBound
 from fsjax_search.bounds.shared import Tables
 from fsjax_search.bounds.table import Bounds
@@ -73,7 +73,7 @@ def pruned_tree(bound: Bound, at_both_ends: bool, *, on_device: bool = False, is
         task,
         clock,
         bound.of_children(),
-        fit=bound.fit(is_for_a_beam) if isinstance(bound, PoolBound) else None,
+        fit=bound.fit(is_for_a_beam) if isinstance(bound, WindowBound) else None,
         node_bounds=[*map(partial(_past_the_root, task), bound.of_survivors()), *task.node_bounds],
         on_device=on_device,
         is_for_a_beam=is_for_a_beam,

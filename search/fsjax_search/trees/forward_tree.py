@@ -50,7 +50,6 @@ _HASH_MULTIPLIER = 0x9E3779B1
 _SAMPLED_PER_PARENT = 4
 
 _dominated_by = Kernel(dominance.dominated_by, ("objective",), has_routines=False)
-_grow = compiled(forward.grow, "objective", "raises_fronts")
 _dominated = compiled(dominance.dominated, "objective")
 _depth_first = Kernel(
     forward_dive.depth_first, ("objective", "raises_fronts", "uses_dominance", "tile"), has_routines=False
@@ -96,7 +95,7 @@ class ForwardTree(Tree):
         self._busy, self._raises_fronts = busy, busy is None and task.allows(RAISED_FRONTS)
         self._puts_late_jobs_last = task.allows(LATE_JOBS_LAST) and not task.node_bounds
         self._twins, self._clock = previous_twins(task), clock
-        self._fit, self._fitted, self._is_for_a_beam = fit, dict[int, ToGo](), is_for_a_beam
+        self.fit, self._fitted, self._is_for_a_beam = fit, dict[int, ToGo](), is_for_a_beam
         jobs = np.arange(task.shop.num_jobs, dtype=np.uint32)
         self._word_factors = np.random.default_rng(0).integers(2**32, size=-(-len(jobs) // 32), dtype=np.uint32) | 1
         self._job_hashes = self._word_factors[jobs // 32] << jobs % 32
@@ -115,9 +114,10 @@ class ForwardTree(Tree):
         return path
 
     def prepare(self, block: Block, depth: int, upper: int, most: int) -> None:
-        if self._fit is not None and self.dive is None and depth + 1 < self.depth:
+        if self.fit is not None and self.dive is None:
             sample = partial(self._clock.call, self._sample, block, upper, most)
-            self._fitted[depth] = self._fit(depth + 1, block.size, sample)
+            # Leaves need no cuts, but those of the level above spare a compilation.
+            self._fitted[depth] = self.fit.for_level(depth + 1, block.size * (depth + 1 < self.depth), sample)
 
     def compile_step(self) -> None:
         """Call the kernels of a step that no bound is part of, on the root's first child."""
@@ -146,10 +146,10 @@ class ForwardTree(Tree):
                 kept, nodes, own_bound = take((kept, nodes, own_bound), np.flatnonzero(own_bound < upper))
 
         bounds, guides = self._bound_children(self._fitted.get(depth, self._to_go), grown, kept)
-        if self._fit is not None and self._is_for_a_beam:
+        if self.fit is not None and self._is_for_a_beam:
             # Inheriting a bound would make siblings tie.
             guides = bounds.astype(np.float32)
-        if (self._node_bounds or self._fit) and depth + 1 < self.depth and not self._puts_late_jobs_last:
+        if (self._node_bounds or self.fit) and depth + 1 < self.depth and not self._puts_late_jobs_last:
             bounds = inherit(bounds, own_bound)
         return Expansion(kept, nodes, bounds, guides, dropped=dropped)
 
@@ -170,7 +170,7 @@ class ForwardTree(Tree):
         """The nodes that `moves` [K] make of the `rows` [K] of `states`, as a padded chunk."""
         size = padded_size(len(rows), self.capacity)
         arrays = take(states, padded(rows, size)), padded(moves, size, np.int32), np.int32(len(rows))
-        grown: forward.Grown = _grow(self._shop, self._objective, *arrays, raises_fronts=raises_fronts)
+        grown: forward.Grown = batches.grow(self._shop, self._objective, *arrays, raises_fronts=raises_fronts)
         return grown
 
     def _bound_children(self, to_go: ToGo | None, grown: forward.Grown, rows: Ints) -> Any:
@@ -191,7 +191,8 @@ class ForwardTree(Tree):
         nearest = children[np.argsort(np.abs(bounds - threshold), kind="stable")[:size]]
         # A child is bounded before its front is raised.
         built = self._grown(to_host(grown.nodes), nearest // n, nearest % n, raises_fronts=False)
-        return Sample(to_host(built.nodes, len(nearest)), nearest % n, threshold)
+        level_size = int(np.count_nonzero(bounds < threshold)) * block.size // chosen.size
+        return Sample(to_host(built.nodes, len(nearest)), nearest % n, threshold, level_size)
 
     def _dive(self, block: Block, depth: int, upper: int) -> Outcome:
         kernel = partial(

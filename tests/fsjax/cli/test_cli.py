@@ -67,6 +67,7 @@ def test_bound_prints_every_bound_that_applies(shop):
         "maxplus",
         "maxplus-joint",
         "positions",
+        "windows",
     }
     assert result["value"] == max(result["bounds"].values()) <= reference.best_completions(SHOP, "completion")[1,]
 

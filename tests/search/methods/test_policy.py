@@ -38,7 +38,7 @@ def test_no_turn_is_even_planned_after_the_proof():
 def test_a_short_time_limit_keeps_the_bound_that_the_options_or_a_checkpoint_need(bound, saved_tree):
     instance = fsjax.Instance(np.random.default_rng(0).integers(1, 100, (70, 40)), blocking="RSb")
     policy = policy_for(instance, options=fsjax.Options(bound=bound), clock=Clock(4), proof=Proof(saved_tree))
-    assert (policy.bound.rule.name, policy.proof.at_both_ends) == ("pairs", False)
+    assert (policy.bound.rule.name, policy.proof.at_both_ends) == ("pairs" if bound == "pairs" else "windows", False)
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_a_short_time_limit_keeps_the_bound_that_the_options_or_a_checkpoint_nee
         ("ta001", {}, "makespan", "machine"),
         ("ta001", {}, "flowtime", "maxplus-joint"),
         ("ta001", {"max_lag": 0}, "flowtime", "subset-tour"),
-        ("ta031", {}, "flowtime", "positions"),
+        ("ta031", {}, "flowtime", "windows"),
         ("ta031", {"due": np.arange(50) * 40}, "late-jobs", "machine"),
     ],
 )

@@ -34,7 +34,7 @@ def test_the_cuts_ignore_the_default_precision_of_products(preset):
 
 
 def test_the_files_of_exact_cuts_have_no_product_that_follows_a_setting():
-    for name in ("position_cuts", "position_flows", "pair_cuts"):
+    for name in ("window_cuts", "window_flows"):
         source = (Path(fsjax_kernels.__file__).parent / "bounds" / f"{name}.py").read_text()
         assert "exact_product(" in source
         assert not re.search(r" @ |tensordot|einsum|matmul|\.dot", source)
