@@ -1,6 +1,6 @@
-"""How far the bound "positions" reaches.
+"""How far the bound "windows" reaches.
 
-    python benchmarks/reach.py [proofs] [35-jobs] [published] [minute] [tardiness]
+    python benchmarks/reach.py [proofs] [random] [50-jobs] [published] [minute] [changeovers] [tardiness]
 
 The published bounds and Vallada's files are read from ../shared/data.
 """
@@ -28,19 +28,21 @@ def half_late(instance: fsjax.Instance) -> fsjax.Instance:
 
 def prove(instances: list[fsjax.Instance], objective: tuple[str, str]) -> None:
     header(objective[1], "status", "value", "million nodes", "seconds", "peak GB")
-    for index, instance in enumerate(instances):
-        if not index or instance.processing.shape != instances[index - 1].processing.shape:
-            solve_command(instance, *objective, "--time-limit", 8, "--bound", "positions")  # warms the cache
-        result = solve_command(instance, *objective)
+    for instance in instances:
+        result = solve_command(instance, *objective, "--memory-limit", "8GB", cap=3600)
         row(
             instance.name, result["status"], result["value"], result["nodes"] / 1e6, result["wall"], result["gigabytes"]
         )
 
 
 def proofs() -> None:
-    sizes = [(taillard(31, 34), 25), (taillard(31, 33), 30), (taillard(41, 43), 25)]
-    prove([first_jobs(name, count) for names, count in sizes for name in names], FLOWTIME)
-    prove([half_late(first_jobs(name, 25)) for name in taillard(31, 33)], TARDINESS)
+    sizes = [("ta031", 30), ("ta031", 40), ("ta041", 30)]
+    prove([first_jobs(name, count) for name, count in sizes], FLOWTIME)
+    prove([half_late(first_jobs("ta031", 25))], TARDINESS)
+
+
+def random_shops() -> None:
+    prove([fsjax.generate("taillard", jobs=n, machines=m, seed=2026) for n, m in ((40, 5), (30, 10))], FLOWTIME)
 
 
 def published_bounds() -> dict[str, int]:
@@ -58,12 +60,7 @@ def published() -> None:
     header("instances", "passed", "mean s", "longest s")
     for first in range(31, 91, 10):
         names = taillard(first, first + 9)
-        results = [
-            fsjax.solve(
-                fsjax.read(name), "flowtime", time_limit=60, callback=lambda now, at=lower[name]: now.lower_bound > at
-            )
-            for name in names
-        ]
+        results = [solve_until(name, lower[name]) for name in names]
         passed = sum(result.lower_bound > lower[name] for name, result in zip(names, results, strict=True))
         seconds = [result.seconds for result in results]
         row(f"{names[0]}..{names[-1]}", passed, float(np.mean(seconds)), max(seconds))
@@ -71,38 +68,36 @@ def published() -> None:
 
 def minute() -> None:
     lower, best = published_bounds(), best_known("plain", "flowtime")
-    header("60 s", "value", "bound", "published bound", "gap to the best known %", "published gap %")
-    for name in ("ta031", "ta081"):
+    header("60 s", "value", "bound", "published bound", "reported gap %", "published gap %")
+    for name in taillard(31, 81)[::10]:
         result = solve_command(name, *FLOWTIME, "--time-limit", 60)
-        gaps = (100 * (1 - bound / best[name]) for bound in (result["lower_bound"], lower[name]))
+        gaps = 100 * result["gap"], 100 * (1 - lower[name] / best[name])
         row(name, result["value"], result["lower_bound"], lower[name], *gaps)
-    weighted = fsjax.read("ta041").replace(weights=np.random.default_rng(0).integers(1, 11, 50))
-    result = solve_command(weighted, *FLOWTIME, "--time-limit", 60)
-    row("ta041, weights 1 to 10", result["value"], result["lower_bound"], "", 100 * result["gap"], "")
+
+
+def changeovers() -> None:
+    header("flowtime, 60 s", "value", "bound", "gap %")
+    for name in ("ta031-sdst50", "ta041-sdst125"):
+        result = solve_command(name, *FLOWTIME, "--time-limit", 60)
+        row(name, result["value"], result["lower_bound"], 100 * result["gap"])
 
 
 def tardiness() -> None:
-    header("tardiness", "limit", "value", "above the best known %", "bound", "gap %")
-    for limit in (60, 10):
-        for name, best in BEST_TARDINESS.items():
-            result = solve_command(str(SHARED / name), *TARDINESS, "--time-limit", limit)
-            row(
-                name,
-                limit,
-                result["value"],
-                100 * (result["value"] / best - 1),
-                result["lower_bound"],
-                100 * result["gap"],
-            )
+    header("tardiness, 60 s", "value", "above the best known %", "bound", "gap %")
+    for name, best in BEST_TARDINESS.items():
+        result = solve_command(str(SHARED / name), *TARDINESS, "--time-limit", 60)
+        row(name, result["value"], 100 * (result["value"] / best - 1), result["lower_bound"], 100 * result["gap"])
 
 
 if __name__ == "__main__":
     main(
         {
             "proofs": proofs,
-            "35-jobs": lambda: prove([first_jobs("ta031", 35)], FLOWTIME),
+            "random": random_shops,
+            "50-jobs": lambda: prove([fsjax.read("ta031")], FLOWTIME),
             "published": published,
             "minute": minute,
+            "changeovers": changeovers,
             "tardiness": tardiness,
         }
     )
