@@ -1,4 +1,7 @@
-"""Due dates, on Hamdi and Loukil's classes: `python benchmarks/due_dates.py [milp] [twenty] [large] [vallada]`."""
+"""Due dates, on Hamdi and Loukil's classes.
+
+python benchmarks/due_dates.py [milp] [twenty] [gaps] [large] [vallada]
+"""
 
 import csv
 from collections.abc import Iterator
@@ -50,6 +53,18 @@ def twenty() -> None:
         row(f"20×{m}", proven, sum(seconds), max(seconds), max(run["gigabytes"] for run in runs))
 
 
+def gaps() -> None:
+    header("60 s", "status", "value", "bound", "gap %", "seconds")
+    for instance in (*classes(30, 10), *classes(50, 10)):
+        result = solve_command(instance, "--objective", OBJECTIVE, "--time-limit", 60)
+        row(
+            instance.name,
+            *(result[key] for key in ("status", "value", "lower_bound")),
+            100 * result["gap"],
+            result["wall"],
+        )
+
+
 def large() -> None:
     header("4 instances, 10 s each", "least % below the better of EDD and SSPT", "mean gap %")
     for n, m in (50, 10), (100, 20), (200, 50), (500, 50):
@@ -76,4 +91,4 @@ def vallada() -> None:
 
 
 if __name__ == "__main__":
-    main({"milp": milp, "twenty": twenty, "large": large, "vallada": vallada})
+    main({"milp": milp, "twenty": twenty, "gaps": gaps, "large": large, "vallada": vallada})

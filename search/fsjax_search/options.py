@@ -34,6 +34,7 @@ BoundName: TypeAlias = Literal[
     "maxplus",
     "positions",
     "windows",
+    "timed-walks",
     "maxplus-joint",
     "subset-tour",
     "lp",

@@ -25,10 +25,11 @@ import numpy as np
 
 from fsjax_kernels.core.routines import TILE
 from fsjax_kernels.model.rules import Feature
-from fsjax_search.bounds.bound import Bound, TableBound
+from fsjax_search.bounds.bound import Bound, FittedBound, TableBound
 from fsjax_search.bounds.completion.maxplus_joint import needs_no_kernel
 from fsjax_search.bounds.completion.tours import Tours
 from fsjax_search.bounds.cuts.windows import WindowBound
+from fsjax_search.bounds.due_dates.timed_walks import TimedWalks
 from fsjax_search.bounds.table import Bounds
 from fsjax_search.heuristics.annealing import Annealing
 from fsjax_search.heuristics.beam import Beam
@@ -172,7 +173,12 @@ class Policy:
             if n > 20 + task.shop.num_machines // 5 + (0 if is_plain else 2):
                 return False
         if isinstance(bound, TableBound):
+            if n > 20 and self._walks is not None and Feature.INEXACT_LAGS not in task.features:
+                # At 24 rigid jobs the walks prove six times as fast.
+                return False
             return forecasts.seconds_for_table(bound) < self._clock.seconds_left / 3
+        if isinstance(bound, TimedWalks):
+            return bound is self._walks and Feature.INEXACT_LAGS not in task.features
         if name == "windows" and _skips_the_bottleneck(task):
             return False
         if name == "windows" and not task.objective.summed:
@@ -203,16 +209,41 @@ class Policy:
     def _widen_if_it_pays(self, nodes: float) -> None:
         """Take the windows that would prove soonest, if the present ones still need so many `nodes`.
 
-        Where the proof is out of reach, those are the widest, which also give the best bound. Open nodes do not depend
-        on the bound, so a proof that has begun goes on from them.
+        Where the proof is out of reach, those are the widest, which also give the best bound.
         """
-        bound, proof = self.bound, self.own_run.proof
-        if not isinstance(bound, WindowBound):
+        if not isinstance(bound := self.bound, WindowBound):
             return
         seconds = partial(forecasts.seconds_to_prove, known=bound, nodes=min(nodes, 1e30))
-        chosen = min([bound, *self._windows_in_time], key=seconds)
-        if chosen is not bound:
-            open_nodes = proof.open_nodes()
+        self._change_bound(min([bound, *self._windows_in_time], key=seconds))
+
+    @lazy
+    def _walks(self) -> TimedWalks | None:
+        """Timed walks, if there is time for them and they may be the strongest bound.
+
+        They know only how closely one job can follow another, so they need earliness or jobs that hold each other up.
+        """
+        task, found = self._task, (each for each in self.bounds.usable if isinstance(each, TimedWalks))
+        is_rigid, has_earliness = Feature.INEXACT_LAGS not in task.features, task.objective.rising_term is not None
+        may_win = self._num_jobs > 12 and (is_rigid or has_earliness or _depends_on_neighbours(task))
+        return next((each for each in found if may_win and self._has_time_for(each)), None)
+
+    @property
+    def _may_change_to_walks(self) -> bool:
+        is_left_to_us = self._task.options.bound == "auto" and self._task.options.frontier != "device"
+        return is_left_to_us and self._walks is not None and not isinstance(self.bound, FittedBound)
+
+    def _take_walks_if_stronger(self) -> None:
+        """Without exact lags they win where jobs crowd before their due dates, and lose where most are late."""
+        assert self._walks is not None
+        self._tried_at_root.add(self._walks)
+        self._incumbent.raise_bound(root := self._walks.at_root())
+        if root > self.bound.at_root():
+            self._change_bound(self._walks)
+
+    def _change_bound(self, chosen: Bound) -> None:
+        """Open nodes do not depend on the bound, so a proof that has begun goes on from them."""
+        if chosen is not self.bound:
+            open_nodes = (proof := self.own_run.proof).open_nodes()
             proof.close()
             proof.open_nodes, vars(self)["bound"] = lambda: open_nodes, chosen
             for search in ("proof", "_rising"):
@@ -311,7 +342,7 @@ class Policy:
 
     @lazy
     def _rising(self) -> RisingBound:
-        if not isinstance(self.bound, WindowBound):
+        if not isinstance(self.bound, FittedBound):
             return RisingBound(self.run, self.proof.tree, depth_first=True)
         self._incumbent.raise_bound(self.bound.at_root())
         return RisingBound(self.run, trees.pruned_tree(self.bound, at_both_ends=False), depth_first=False)
@@ -323,6 +354,9 @@ class Policy:
                 if bound.fixed_width or not (self._task.objective.summed or _depends_on_neighbours(self._task)):
                     continue
                 bound = self.bound if isinstance(self.bound, WindowBound) else bound
+            is_needless = bound.rule.name == "lp" and isinstance(self.bound, FittedBound)
+            if is_needless or (isinstance(bound, TimedWalks) and bound is not self._walks):
+                continue
             if bound not in self._tried_at_root and forecasts.seconds_at_root(bound) <= max(seconds, 0):
                 self._tried_at_root.add(bound)
                 yield Turn(partial(self._raise_root_bound, bound), seconds)
@@ -349,6 +383,8 @@ class Policy:
             # It leaves the local optima that annealing sticks in, so it compiles before the kernels of a proof do.
             yield Turn(self._greedy.search, min(self._time_limit / 15, 0.5))
         if not has_budget:
+            if self._may_change_to_walks:
+                yield whole(self._take_walks_if_stronger)
             yield from self._rounds()
         if options.width is not None:
             yield from self.guided_beam.doubling(2 * TILE)
@@ -439,6 +475,10 @@ class Policy:
             if forecasts.seconds_for_table(bound) > 1:
                 yield from self.first_pass(self.bounds.cheap)
             yield from self.first_pass(bound)
+        if self._may_change_to_walks:
+            assert self._walks is not None
+            yield Turn(self.proof.search, forecasts.seconds_at_root(self._walks))
+            yield whole(self._take_walks_if_stronger)
         yield from self._widening_proof()
 
     def confirmation(self) -> Turns:
@@ -532,10 +572,12 @@ class Policy:
     def _has_cuts(self) -> bool:
         """Whether the bound rises by fitted cuts. It does not if its share would all go to compiling and the root."""
         options = self._task.options
-        if not isinstance(self.bound, WindowBound) or options.frontier == "device":
+        if not isinstance(self.bound, FittedBound) or options.frontier == "device":
             return False
-        has_time = forecasts.seconds_at_root(self.bound) < self._share_of_cuts() * self._clock.seconds_left
-        return has_time or options.bound != "auto"
+        return isinstance(self.bound, TimedWalks) or self._has_time_for(self.bound) or options.bound != "auto"
+
+    def _has_time_for(self, bound: FittedBound) -> bool:
+        return forecasts.seconds_at_root(bound) < self._share_of_cuts() * self._clock.seconds_left
 
     def _by_time_limit(self, short: float, long: float) -> float:
         """A share that is `short` up to 10 s and `long` from 60 s on.
@@ -630,5 +672,7 @@ class Policy:
         So the forecast of a rising bound is far too long for these sizes, which take under 30 s.
         """
         task = self._task
+        if isinstance(self.bound, TimedWalks) and Feature.INEXACT_LAGS not in task.features:
+            return self._num_jobs <= 30
         most_jobs = 26 if task.objective.due_dates else 0 if task.objective.summed else _PROVABLE_MAKESPAN
         return self._num_jobs <= most_jobs and task.shop.num_machines <= 10

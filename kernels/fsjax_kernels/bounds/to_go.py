@@ -6,7 +6,7 @@ In a formula, G, δ, U and W are the child's cost, front, free jobs and their we
 """
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,7 @@ from jax import Array, lax
 
 from fsjax_kernels.bounds.completion_bounds import Smith, free_weight, smith_to_go
 from fsjax_kernels.bounds.subset_table import table_to_go
+from fsjax_kernels.bounds.timed_walks import Walks
 from fsjax_kernels.core.maxplus import minus_infinity, times
 from fsjax_kernels.core.routines import gather, in_type_sum, lanes, routine
 from fsjax_kernels.core.rows import Rows, each, largest, pick, stacked
@@ -21,7 +22,7 @@ from fsjax_kernels.model.matrices import Spans
 from fsjax_kernels.model.shop import Shop, static
 
 
-class ToGo(Protocol):
+class FromChild(Protocol):
     """A bound in two halves, so that nodes with the same free jobs can share the first."""
 
     def prepare(self, shop: Shop, words: Array, free: Array) -> Any:
@@ -47,6 +48,10 @@ class ToGo(Protocol):
         Returns:
             [N]. No sequence that starts with the child's prefix costs less.
         """
+
+
+# `Walks` has the same first half, but starts from the parent, whose delay it weighs against the free jobs' costs.
+ToGo: TypeAlias = FromChild | Walks
 
 
 def weight_left(shop: Shop, free: Array) -> Array:
@@ -123,7 +128,7 @@ class LatenessToGo:
     It is valid because both max(0, C − due) and |C − due| are at least C − due.
     """
 
-    completion: ToGo
+    completion: FromChild
 
     def prepare(self, shop: Shop, words: Array, free: Array) -> tuple[Any, Array]:
         assert shop.jobs.due is not None

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from fsjax_kernels.bounds.completion_bounds import free_weight
+from fsjax_kernels.bounds.timed_walks import Walks
 from fsjax_kernels.bounds.to_go import ToGo, weight_left
 from fsjax_kernels.branching.guides import idle_guide, load_guide
 from fsjax_kernels.core import jobsets
@@ -16,10 +17,10 @@ from fsjax_kernels.core.routines import at, computed, gather, lanes, map_runs, m
 from fsjax_kernels.core.rows import Rows, stacked, unrolled
 from fsjax_kernels.model.evaluation import NO_JOB, Prefixes, extend
 from fsjax_kernels.model.fronts import raise_front
-from fsjax_kernels.model.line import front_in_registers, raise_buffers
+from fsjax_kernels.model.line import front_in_registers, in_line, raise_buffers
 from fsjax_kernels.model.objectives import Objective
 from fsjax_kernels.model.shop import Shop
-from fsjax_kernels.model.timing import Curve, Profile, priced, profile
+from fsjax_kernels.model.timing import Curve, Profile, priced, profile, waited_for
 
 
 class Grown(NamedTuple):
@@ -120,7 +121,7 @@ def bound_children(
     Returns:
         The bounds [B, n] by job, and the guides [B, n] or None. Both are infinite for a job that is not tried.
     """
-    n = shop.num_jobs
+    n, m = shop.num_jobs, shop.num_machines
     jobs, make_guide = shop.jobs.map(lanes, lanes), idle_guide if objective.summed else load_guide
 
     def prepare(words: Array) -> tuple[Array, Array, Any, Any]:
@@ -142,7 +143,12 @@ def bound_children(
         @routine
         def bounds(*parent: Any) -> Array:
             bound, child, curve = placed(*parent)
-            if to_go is not None:
+            if isinstance(to_go, Walks):
+                job, before = jobs.map(unrolled, lambda scalar: scalar), front_in_registers(shop, parent[0][:, None])
+                end = child[m - 1] - lanes(shop.removal)
+                waited = waited_for(shop, in_line(shop, job, before), before[:m], end)
+                bound = jnp.maximum(bound, to_go.bound_from_parent(rest, *parent[1:], end, waited))
+            elif to_go is not None:
                 # Delaying a rigid prefix delays the whole front, which a bound on the free jobs prices at their weight.
                 cost = priced(bound, curve, weight) if curve is not None and shop.coupling == "rigid" else bound
                 bound = jnp.maximum(bound, to_go.bound(rest, cost, child))
@@ -154,7 +160,7 @@ def bound_children(
         @routine
         def guides(*parent: Any) -> Array:
             cost, child, _ = placed(*parent)
-            return jnp.where(free, guide(cost, child[: shop.num_machines]), jnp.inf)
+            return jnp.where(free, guide(cost, child[:m]), jnp.inf)
 
         parent = jax.tree.map(lambda leaf: at(leaf, node), (nodes.front, nodes.cost, nodes.curve))
         return bounds(*parent)[:n], None if guide is None else guides(*parent)[:n]

@@ -60,7 +60,7 @@ def _framed(rows: Array, top: Array | int) -> Array:
     return concatenate([xp.full_like(rows[:1], top), rows, xp.zeros_like(rows[:1])])
 
 
-def _waited(shop: Shop, job: Job, front: Rows, completion: Array) -> Array:
+def waited_for(shop: Shop, job: Job, front: Rows, completion: Array) -> Array:
     """How much later [...] the job before could have completed without delaying this one.
 
     If jobs are not rigid, this is the idle time of the last machine between the two. A rigid job follows the
@@ -80,7 +80,7 @@ def charge(
 
         new F(x) = min over y from 0 to x of  F(y + waited) + weight · |C + y − due|
 
-    because delaying the job by y lets the one before it be delayed by y + `_waited`.
+    because delaying the job by y lets the one before it be delayed by y + `waited_for`.
 
     Args:
         shop: the instance.
@@ -105,7 +105,7 @@ def charge(
     def early() -> Array:
         return maximum(due - completion, 0)
 
-    waited = routine(_waited)(shop, job, front, completion)
+    waited = routine(waited_for)(shop, job, front, completion)
 
     @computed
     def shifted_corners() -> Array:
@@ -146,6 +146,12 @@ def charge(
         return where(is_flat | (is_last & overflows), slopes[1:], slopes[:-1])
 
     return cost, Curve(kept_corners, kept_slopes)
+
+
+def cost_of_delays(curve: Curve, delays: Array) -> Array:
+    """F less its minimum [G], at each of the `delays` [G] of one prefix whose `curve` has arrays [K]."""
+    corners, below = curve.corners[:, None], _framed(curve.corners, 0)[2:, None]
+    return in_type_sum(maximum(corners - maximum(below, delays), 0) * curve.slopes[:, None])
 
 
 def priced(cost: Array, curve: Curve, price: Array) -> Array:

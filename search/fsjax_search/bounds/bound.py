@@ -96,3 +96,15 @@ class TableBound(Bound):
         if self.bytes_to_build() > self.task.memory:
             return f"its table of 2^{self.task.shop.num_jobs} sets of jobs does not fit in memory"
         return None
+
+
+class FittedBound(Bound):
+    """A bound whose multipliers an ascent must find first. It is then quick, and strong enough to refute targets."""
+
+    @property
+    @abstractmethod
+    def root_seconds(self) -> float:
+        """About how long that ascent takes for the empty prefix, once it is compiled."""
+
+    def of_survivors(self) -> list[NodeBound]:
+        return []

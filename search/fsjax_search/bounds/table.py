@@ -12,6 +12,7 @@ from fsjax_search.bounds.due_dates.late_jobs import LateJobsMachine
 from fsjax_search.bounds.due_dates.lateness import LatenessMachine
 from fsjax_search.bounds.due_dates.lp import LinearRelaxation
 from fsjax_search.bounds.due_dates.tardiness import TardinessMachine
+from fsjax_search.bounds.due_dates.timed_walks import TimedWalks
 from fsjax_search.bounds.makespan.job import JobBound
 from fsjax_search.bounds.makespan.machine import MakespanMachine
 from fsjax_search.bounds.makespan.paths import Lagrangian, PathLp
@@ -40,6 +41,7 @@ BOUNDS: tuple[type[Bound], ...] = (
     Maxplus,
     Positions,
     WindowBound,
+    TimedWalks,
     MaxplusJoint,
     MaxplusJointTardiness,
     SubsetTour,

@@ -4,7 +4,7 @@ import math
 
 from fsjax_kernels.core.routines import TILE
 from fsjax_kernels.model.shop import Shop
-from fsjax_search.bounds.bound import Bound, MachineBound
+from fsjax_search.bounds.bound import Bound, FittedBound, MachineBound
 from fsjax_search.bounds.completion.maxplus_joint import MaxplusJoint
 from fsjax_search.bounds.completion.subset_tour import SubsetTour
 from fsjax_search.bounds.cuts.pools import seconds_per_node
@@ -22,8 +22,8 @@ def seconds_at_root(bound: Bound) -> float:
     task, n, m = bound.task, bound.task.shop.num_jobs, bound.task.shop.num_machines
     if isinstance(bound, MachineBound):
         return 0
-    if isinstance(bound, WindowBound):
-        return _COMPILING_BY_WIDTH[bound.width] + bound.fitter.root_seconds
+    if isinstance(bound, FittedBound):
+        return _COMPILING_BY_WIDTH[bound.width if isinstance(bound, WindowBound) else 2] + bound.root_seconds
     return {
         "two-machine": 0.2 + 1e-7 * n * m**2,
         "lagrangian": 1 + 1e-8 * n**3,
@@ -67,6 +67,7 @@ def quick_up_to(bound: Bound) -> float:
         "lagrangian": 200,
         "positions": 200,
         "windows": 100,
+        "timed-walks": 100,
         "maxplus-assignment": 500,
     }
     return most_jobs.get(bound.rule.name, math.inf)

@@ -12,7 +12,7 @@ from fsjax_kernels.bounds.window_cuts import Cuts, cost_to_go
 from fsjax_kernels.core import jobsets
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import COMPLETION_SUMS, MAKESPAN, SLOWER_THAN_MATRICES, Feature, Rule
-from fsjax_search.bounds.bound import Bound
+from fsjax_search.bounds.bound import FittedBound
 from fsjax_search.bounds.cuts.fitting import SAMPLE_SIZE, Fitter, joined, repeated
 from fsjax_search.bounds.cuts.pools import LevelPools
 from fsjax_search.bounds.cuts.window_tables import has_unit_sizes, precision, shop_of, sizes_of
@@ -23,7 +23,6 @@ from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.runtime.jobsets import unpack
 from fsjax_search.runtime.lazy import lazy
 from fsjax_search.runtime.sampling import Fit, Sample
-from fsjax_search.task import NodeBound
 
 _FEATURES = SLOWER_THAN_MATRICES - {Feature.COUPLED_WAITING}
 _SUMS = COMPLETION_SUMS | {"tardiness"}
@@ -42,7 +41,7 @@ def _bound_prefixes(cuts: Cuts, nodes: Prefixes) -> Array:
 _bound_chunk = Kernel(_bound_prefixes, (), has_routines=False)
 
 
-class WindowBound(Bound):
+class WindowBound(FittedBound):
     """max over a pool of cuts of  G + h_R · δ + Σ_U v_j + u[R, a].
 
     The prefix has the cost G, the front δ, the last job a and the free jobs U. For the makespan there is no G.
@@ -77,8 +76,9 @@ class WindowBound(Bound):
         cuts: ToGo = to_device(self.fitter.root.cuts)
         return cuts
 
-    def of_survivors(self) -> list[NodeBound]:
-        return []
+    @property
+    def root_seconds(self) -> float:
+        return self.fitter.root_seconds
 
     def fit(self, is_for_a_beam: bool = False) -> Fit:
         """A way to make a better `of_children` for each level of a search, from a sample of that level."""
