@@ -59,6 +59,7 @@ def use_every_kernel():
     fsjax.solve(plain, "max-lateness", method="edd")
     fsjax.lower_bound(plain, objective="max-lateness")
     fsjax.lower_bound(rigid, objective="earliness-tardiness", bound="subset-tour")
+    fsjax.lower_bound(rigid, objective="earliness-tardiness", bound="timed-walks")
     fsjax.flexible.analyse(plain, np.zeros((1, 4, 6, 6), bool))
     fsjax.flexible.solve(plain, time_limit=None)
     run = policy_for(plain, "tardiness").own_run
