@@ -77,7 +77,7 @@ def ink_on(fill: str) -> str:
 def _lags(schedule: Schedule) -> Iterator[Line]:
     """A line from an operation to the job's next, where a lag other than no-wait lies between them."""
     model, start, end = schedule.instance._model, schedule.start.tolist(), schedule.end.tolist()
-    for job, visits in enumerate(schedule._visits):
+    for job, visits in enumerate(schedule.visits):
         for k, then in pairwise(np.flatnonzero(visits).tolist()):
             gaps = job, slice(k, then)
             if model.min_lag[gaps].any() or (model.limited[gaps].all() and model.max_lag[gaps].any()):

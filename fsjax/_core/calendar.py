@@ -8,7 +8,10 @@ from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Any
 
-from fsjax._core.shifts import DAY, SECOND, WorkingTime, parse_shifts
+import numpy as np
+from numpy.typing import NDArray
+
+from fsjax._core.shifts import DAY, LAST_DAY, SECOND, WorkingTime, parse_shifts
 from fsjax._util.dates import parse_date, shown_order
 
 SECONDS_IN = {"s": 1, "min": 60, "h": 3600, "d": 86_400}
@@ -60,11 +63,13 @@ def _clock(moment: int) -> datetime:
 
 @dataclass(frozen=True, init=False)
 class Calendar:
-    """When a shop works. All machines share the shifts, and work stops and resumes with them.
+    """When a shop works. Work stops and resumes with the shifts.
 
-    An instance counts working time from the plan's start, so a calendar changes no schedule. It maps that time to the
-    clock and back. The clock is the one on the shop's wall, with no time zone: 22:00-06:00 counts eight hours also on
-    the night when the clocks change.
+    An instance counts working time from the plan's start, and the calendar maps that time to the clock and back. It
+    changes a schedule only through a machine's own shifts, unbroken machines, and lags on the clock.
+
+    The clock is the one on the shop's wall, with no time zone: 22:00-06:00 counts eight hours also on the night when
+    the clocks change.
 
     Args:
         plan_start: The moment that is time 0, as a `datetime` or a text such as `"2027-03-01 06:00"`. A day stands for
@@ -197,6 +202,26 @@ class Calendar:
                     spells.append((_clock(idle_from), _clock(day * DAY + start)))
                 idle_from = max(idle_from, day * DAY + end)
         return spells
+
+    def _spells_of_work(self, shifts: str | None, weeks: int, on_the_clock: bool = False) -> NDArray[np.float64]:
+        """[count, 2]: when both the shop and a machine with these `shifts` work, in the plan's first `weeks`.
+
+        The times are in `time_unit` from the plan's start. They are working time, unless they are `on_the_clock`.
+        """
+        own, first = WorkingTime(parse_shifts(shifts), ()), _moment(self.plan_start)
+        last, spells, worked = min(first + 7 * weeks * DAY, LAST_DAY * DAY), list[list[int]](), 0
+        for day in range(first // DAY, last // DAY + 1):
+            for span in self._working.spans(day):
+                begin, end = (min(max(day * DAY + edge, first), last) for edge in span)
+                origin = first if on_the_clock else begin - worked
+                for own_span in own.spans(day):
+                    since, until = (min(max(day * DAY + edge, begin), end) - origin for edge in own_span)
+                    if spells and spells[-1][1] == since:
+                        spells[-1][1] = until
+                    elif since < until:
+                        spells.append([since, until])
+                worked += end - begin
+        return np.array(spells, float).reshape(-1, 2) / (SECONDS_IN[self.time_unit] * SECOND)
 
     def to_dict(self) -> dict[str, Any]:
         """Describe the calendar in plain texts, as fsjax's own JSON files hold it.

@@ -14,21 +14,21 @@ from fsjax._util.numbers import Ints
 Operation: TypeAlias = tuple[int, int]  # (job, machine)
 
 
-def critical_path(model: Model, start: Ints, orders: Orders, sequence: list[int]) -> list[Operation]:
+def critical_path(model: Model, start: Ints, orders: Orders, jobs: list[int]) -> list[Operation]:
     """A critical path of the earliest timetable with these orders, as operations from first to last.
 
-    Each operation holds up the next. The path ends at the operation that ends last, and begins at one that waits only
-    for its release date or for its machine to become available. It is found by a search backwards along the
+    Each operation holds up the next. The path ends at the last operation of one of `jobs`, and begins at one that waits
+    only for its release date or for its machine to become available. It is found by a search backwards along the
     constraints that hold with equality.
 
     Args:
         model: the instance.
         start: [n, m], any feasible starts with these orders.
         orders: each machine's jobs.
-        sequence: [n]. Of the jobs that complete last, the path ends with the latest in it.
+        jobs: the path ends with the one of these that completes last, or of several with the one that is listed last.
     """
     waits = _Waits(model, start, orders)
-    job = max(reversed(sequence), key=lambda job: waits.start[job][-1] + model.processing[job, -1])
+    job = max(reversed(jobs), key=lambda job: waits.start[job][-1] + model.processing[job, -1])
     following: dict[Operation, Operation | None] = {(job, int(np.flatnonzero(waits.visits[job])[-1])): None}
     waiting = [*following]
     while not waits.for_no_operation(*(operation := waiting.pop())):

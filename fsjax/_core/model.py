@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fsjax._core.floor_rules import FloorRules
 from fsjax._util.numbers import LARGEST, Ints
-from fsjax_kernels.model.rules import Feature
+from fsjax_kernels.model.rules import OF_A_FLOOR, Feature, Unsupported
 
 # For each kind of blocking: how many machines ahead is the operation that a job waits for before
 # it leaves, and whether it waits for that operation's end rather than its start.
@@ -33,6 +34,8 @@ class Model:
     A job passes a machine that it skips in no time, without waiting for it. So a skipped operation has no processing,
     setup, removal or release date, and there are no lags before a job's first operation or after its last. Only
     `release[:, 0]` always stays, because it is the job's own release date.
+
+    With parallel machines, `skip` marks those that a job cannot use. The lags between the machines of a stage are 0.
     """
 
     processing: Ints  # [n, m]
@@ -55,6 +58,8 @@ class Model:
     weight_scale: int
     # Where the model is what remains after a prefix: for each gap, when its last jobs started on the next machine.
     earlier_starts: tuple[tuple[int, ...], ...] = ()
+    has_due: NDArray[np.bool_] | None = None  # [n], if some jobs have none: see `with_far_due_dates`
+    floor: FloorRules | None = None  # None on a line, where every job is a max-plus operator
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickle would write out every entry of a broadcast view.
@@ -73,6 +78,37 @@ class Model:
         if self.changeover is not None and self.first_changeover is not None:
             f = self.first_changeover.shape[1]
             vars(self)["changeover"] = np.broadcast_to(self.changeover, (m, f, f))
+
+    @cached_property
+    def rules(self) -> FloorRules:
+        """`floor`, also for a line."""
+        return self.floor or FloorRules.of_a_line(*self.processing.shape)
+
+    def check_line(self, what: str) -> None:
+        """Refuse a floor, which `what` does not support, by the names of its features."""
+        if self.floor is not None:
+            names = " and ".join(each.value for each in Feature if each in self.features & OF_A_FLOOR)
+            raise Unsupported(f"{what} does not support {names}")
+
+    def with_far_due_dates(self) -> "Model":
+        """Give each job that has no due date one so far off that it is never late, nor the latest."""
+        if self.due is None or self.has_due is None:
+            return self
+        far = min(self.horizon + max(int(self.due[self.has_due].max(initial=0)), 0), LARGEST)
+        return replace(self, due=np.where(self.has_due, self.due, far))
+
+    def without_earliness_of_undated(self) -> "Model":
+        """For an objective that counts earliness: a job that has no due date weighs nothing."""
+        if self.due is None or self.has_due is None:
+            return self
+        return replace(self, weights=self.weights * self.has_due, due=self.due * self.has_due, has_due=None)
+
+    def of_jobs(self, jobs: Any) -> "Model":
+        """The model of some `jobs`. Its floor's rules are left to the caller."""
+        names = "processing weights due has_due release setup removal min_lag max_lag limited family skip"
+        return replace(
+            self, **{name: table[jobs] for name in names.split() if (table := getattr(self, name)) is not None}
+        )
 
     @cached_property
     def buffer(self) -> tuple[int | None, ...]:
@@ -122,6 +158,14 @@ class Model:
         exact: Any = np.int64 if sum(int(part.max()) for part in parts) * self.processing.size < 2**63 else object
         work = sum(part.astype(exact) for part in parts)
         assert isinstance(work, np.ndarray)
+        if (floor := self.floor) is not None:
+            # A path may also follow a precedence, and any operation may have to wait until the last spell is over.
+            longest = int(
+                np.maximum.reduceat(work - lags, floor.first_machines[:-1], axis=1).sum() + lags.sum(dtype=exact)
+            )
+            spells = (int(each.max(initial=0)) for each in floor.downtime)
+            listed = floor.known_until if floor.known_until < LARGEST else 0
+            return longest + max(int(self.release.max()), int(self.available.max()), listed, *spells)
         longest = int(work.sum())
         (n, m), first_of_each_job = work.shape, int(work.max(axis=1).sum())
         back = max(int(any(self.buffer)), *(anchor - k for k, (anchor, _) in enumerate(self.leaving)))
@@ -135,7 +179,7 @@ class Model:
     @cached_property
     def coupling(self) -> str:
         """What a delay of a job's last operation moves: the whole job ("rigid"), nothing else ("none"), or "some"."""
-        if self.skip.any():
+        if self.skip.any() or self.floor is not None:
             return "some"
         if self.limited.all() and (self.min_lag == self.max_lag).all():
             return "rigid"
@@ -161,7 +205,8 @@ class Model:
             Feature.UNEQUAL_WEIGHTS: np.ptp(self.weights) > 0,
             Feature.INEXACT_LAGS: self.coupling != "rigid",
         }
-        return frozenset(feature for feature, is_present in present.items() if is_present)
+        found = frozenset(feature for feature, is_present in present.items() if is_present)
+        return found if self.floor is None else found | self.floor.features
 
     def binding_lags(self, due_dates: bool) -> NDArray[np.bool_]:
         """The maximum lags [n, m-1] that some schedule can reach. The others are no limit."""
@@ -176,6 +221,7 @@ class Model:
         """The same instance with these scales, which are multiples of its own."""
         if (time_scale, weight_scale) == (self.time_scale, self.weight_scale):
             return self
+        self.check_line("a common step for several instances")
         times = [
             "processing",
             "due",

@@ -1,5 +1,7 @@
 """From an objective's name to the objective, and its value in plain Python integers."""
 
+from itertools import compress
+
 from fsjax._core.model import Model
 from fsjax_kernels.model.objectives import AT_EARLIEST_STARTS, OBJECTIVES, PUBLIC_OBJECTIVES, Objective
 
@@ -21,6 +23,11 @@ def objective_named(name: str, model: Model, earliest_start: bool = False) -> Ob
     return OBJECTIVES[AT_EARLIEST_STARTS] if earliest_start and objective.idles else objective
 
 
+def model_for(objective: Objective, model: Model) -> Model:
+    """The model in which every job's term may count, whether or not it has a due date."""
+    return model if objective.rising_term is None else model.without_earliness_of_undated()
+
+
 def value_scale(objective: Objective, model: Model) -> int:
     """The objective's values count in steps of 1 / this."""
     return (1 if objective.counts else model.time_scale) * (model.weight_scale if objective.summed else 1)
@@ -31,6 +38,8 @@ def value_of(objective: Objective, model: Model, completions: list[int]) -> int:
     dates = {"release": model.release[:, 0], "due": model.due, None: None}[objective.date]
     offsets = completions if dates is None else map(int.__sub__, completions, dates.tolist())
     terms: list[int] = [objective.term(offset, max) for offset in offsets]
-    if not objective.summed:
-        return max(terms)
-    return sum(weight * term for weight, term in zip(model.weights.tolist(), terms, strict=True))
+    if objective.summed:
+        terms = [weight * term for weight, term in zip(model.weights.tolist(), terms, strict=True)]
+    if objective.due_dates and model.has_due is not None and model.has_due.any():
+        terms = list(compress(terms, model.has_due))
+    return sum(terms) if objective.summed else max(terms)

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from fsjax._core.calendar import Calendar
 from fsjax._core.critical_path import critical_path
+from fsjax._core.floor_times import Begun, FloorTimes
+from fsjax._core.floor_timetable import Fault, FloorTimetable, Timetabler, orders_of
 from fsjax._core.instance import Instance, model_of
 from fsjax._core.machine_orders import Orders, changeover_times, keep_sequence, orders_of_sequence, positions_in
 from fsjax._core.objectives import objective_named, value_of, value_scale
@@ -20,6 +22,7 @@ from fsjax._core.wall_clock import MOMENTS, clock_times, has_date
 from fsjax._util.numbers import Ints, Number, Numbers, difference, from_integers
 from fsjax._util.sequences import as_sequence
 from fsjax_kernels.model.objectives import ObjectiveName
+from fsjax_kernels.model.rules import Feature
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,13 +31,14 @@ class Schedule:
 
     Times are in the instance's units. Arrays `[n, m]` go by job and machine, not by position in the sequence. For each
     machine, `busy`, `blocked` and `idle` add up to the time from its availability until the last removal on any machine
-    ends. Where a job skips a machine, all its times there are the moment at which it passes. So `end[:, -1]` is always
-    when the jobs complete.
+    ends, less its downtime. Where a job skips a machine or takes a parallel one, all its times there are the moment at
+    which it passes. So `end[:, -1]` is always when the jobs complete.
 
     Attributes:
         instance: The instance that is scheduled.
         objective: The name of the objective.
-        sequence: `[n]`, the order in which the jobs begin. If the schedule was made from a sequence, it is that one.
+        sequence: `[n]`, the order in which the jobs begin. If all machines keep the sequence that the schedule was made
+            from, it is that one.
         value: The value of the objective.
         setup_start: `[n, m]`, when each setup starts. It ends when its operation starts.
         start: `[n, m]`, when each operation starts.
@@ -82,12 +86,28 @@ class Schedule:
     @cached_property
     def _orders(self) -> Orders:
         """Each machine's jobs, from first to last. Only this says what follows what on a machine."""
-        orders = orders_of_sequence(~self.instance._model.skip, self.sequence)
+        model, uses = self.instance._model, ~self.instance._model.skip
+        for machines in model.rules.stages:
+            likeliest = (uses[:, machines] * (1 + (self.end > self.start)[:, machines])).argmax(axis=1)
+            uses[:, machines] &= likeliest[:, None] == np.arange(len(machines))
+        orders = orders_of_sequence(uses, self.sequence)
         return [jobs[np.lexsort((self.end[jobs, k], self.start[jobs, k]))] for k, jobs in enumerate(orders)]
 
+    @cached_property
+    def _begun(self) -> Begun | None:
+        """In a schedule from `replan`, the operations that had begun. It is None in any other."""
+        return None
+
     @property
-    def _visits(self) -> NDArray[np.bool_]:
-        """`[n, m]`, where the job has an operation on that machine."""
+    def _floor_times(self) -> FloorTimes | None:
+        """None on a line that was planned from its start."""
+        if self.instance._model.floor is None and self._begun is None:
+            return None
+        return FloorTimes(self.instance._model, self._start_steps, self._orders, self._begun)
+
+    @property
+    def visits(self) -> NDArray[np.bool_]:
+        """`[n, m]`, true where the job has an operation. Among parallel machines, that is the one that it takes."""
         return positions_in(self._orders, self.instance.num_jobs) >= 0
 
     @property
@@ -105,6 +125,9 @@ class Schedule:
     def changeover_start(self) -> Numbers:
         """`[n, m]`, when each changeover starts. It ends when the setup starts."""
         model = self.instance._model
+        if (times := self._floor_times) is not None:
+            starts: Numbers = from_integers(times.changeover_start, model.time_scale)
+            return starts
         changeovers = from_integers(changeover_times(model, self._orders), model.time_scale)
         return difference(self.setup_start, changeovers, model.time_scale)
 
@@ -120,9 +143,15 @@ class Schedule:
     def critical_path(self) -> list[tuple[int, int]]:
         """A chain of operations `(job, machine)`, each of which holds up the next, that determines the makespan.
 
-        It is that of the timetable in which every operation starts as early as its machine's order allows.
+        On a line it is that of the timetable in which every operation starts as early as its machine's order allows.
         """
-        return critical_path(self.instance._model, self._start_steps, self._orders, self.sequence.tolist())
+        return self._path_to(self.sequence.tolist())
+
+    def _path_to(self, jobs: list[int]) -> list[tuple[int, int]]:
+        """Such a chain to the completion of the last of `jobs`."""
+        if (times := self._floor_times) is not None:
+            return times.path_to(max(reversed(jobs), key=times.table.completion.__getitem__))
+        return critical_path(self.instance._model, self._start_steps, self._orders, jobs)
 
     def operations(self) -> list[dict[str, Any]]:
         """List the operations as the rows of a table, which `pandas.DataFrame` accepts.
@@ -139,7 +168,7 @@ class Schedule:
             >>> fsjax.schedule(instance, [2, 0, 1]).operations()[0]
             {'job': '3', 'machine': '1', 'setup_start': 0, 'start': 0, 'end': 3, 'leave': 3, 'removal_end': 3}
         """
-        model, visits = self.instance._model, self._visits.tolist()
+        model, visits = self.instance._model, self.visits.tolist()
         names = [name for name in MOMENTS if name != "changeover_start" or model.changeover is not None]
         if any(model.places):
             names.append("in_buffer")
@@ -207,7 +236,7 @@ def schedule(
     """Work out the best timetable for a given order of the jobs.
 
     Every operation starts as early as it can, except under `"earliness-tardiness"`, where a job waits if that lowers
-    the value.
+    the value. With parallel machines, each job takes the one on which it ends first: see the manual's dispatch rule.
 
     Args:
         instance: The flowshop.
@@ -220,7 +249,8 @@ def schedule(
 
     Raises:
         ValueError: If the sequence is not a permutation, or the objective is unknown or lacks its due dates. Also if
-            idle time against earliness is not supported for the instance, as with buffers or skipped machines.
+            idle time against earliness is not supported for the instance, as with buffers or skipped machines, or
+            if the sequence breaks a hard rule.
         TypeError: If `instance` is not an `Instance`.
 
     Examples:
@@ -236,8 +266,41 @@ def schedule(
     """
     model = model_of(instance)
     goal, jobs = objective_named(objective, model, earliest_start), as_sequence(sequence, instance.num_jobs)
+    if model.floor is not None:
+        check_idle_time(model, goal)
+        for fault in out_of_precedence(instance, jobs)[:1]:
+            raise ValueError(fault_in_words(instance, fault))
+        table = Timetabler(model).dispatch(jobs)
+        return schedule_of_table(instance, table, objective, earliest_start=earliest_start, sequence=jobs)
     start, orders = np.array(best_timetable(model, goal, jobs).start, np.int64), orders_of_sequence(~model.skip, jobs)
     return schedule_of_starts(instance, start, orders, objective, earliest_start=earliest_start, sequence=jobs)
+
+
+def out_of_precedence(instance: Instance, sequence: list[int]) -> list[Fault]:
+    """The jobs that stand before one that they must follow."""
+    position, pairs = np.argsort(sequence), instance._model.rules.after.tolist()
+    return [Fault(Feature.PRECEDENCES, job, first) for first, job in pairs if position[job] < position[first]]
+
+
+def fault_in_words(instance: Instance, fault: Fault) -> str:
+    job, other = (None if each is None else f"job {instance.job_names[each]!r}" for each in (fault.job, fault.other))
+    if fault.machine is not None:
+        place = f"follow {other}" if other else "come first"
+        return f"{job} may not {place} on machine {instance.machine_names[fault.machine]!r}"
+    return {
+        Feature.PRECEDENCES: f"{job} must come after {other}",
+        Feature.HARD_DEADLINES: f"{job} misses its hard deadline",
+        Feature.MAXIMUM_LAGS: f"{job} waits for longer than its maximum lag",
+        None: f"{job} finds no time in the shifts that it fits into",
+    }[fault.feature]
+
+
+def schedule_of_table(instance: Instance, table: FloorTimetable, objective: ObjectiveName, **more: Any) -> Schedule:
+    """`schedule_of_starts`, for the timetable of a floor."""
+    start = np.zeros(instance.processing.size, np.int64)
+    start[table.operations] = table.start
+    orders = orders_of(table.operations, instance.num_machines)
+    return schedule_of_starts(instance, start.reshape(instance.processing.shape), orders, objective, **more)
 
 
 def schedule_of_starts(
@@ -248,6 +311,8 @@ def schedule_of_starts(
     *,
     earliest_start: bool = False,
     sequence: list[int] | None = None,
+    begun: Begun | None = None,
+    may_break_hard_rules: bool = False,
 ) -> Schedule:
     """Make the schedule with these operations. Every `Schedule` is made here.
 
@@ -258,6 +323,8 @@ def schedule_of_starts(
         objective: The name of the objective.
         earliest_start: Whether idle time against earliness was forbidden.
         sequence: `[n]`, which becomes the schedule's if all machines keep it. Otherwise the first starts decide.
+        begun: The operations that are facts, in a plan that was made while work was under way.
+        may_break_hard_rules: For a plan that is only to be looked at.
 
     Raises:
         ValueError: If the orders do not have the instance's operations, or a start breaks a constraint.
@@ -266,15 +333,22 @@ def schedule_of_starts(
     goal = objective_named(objective, model, earliest_start)
     # The findings compare every schedule with the best timetable of the order in the file.
     check_idle_time(model, goal)
-    if [np.sort(jobs).tolist() for jobs in orders] != [np.flatnonzero(uses).tolist() for uses in ~model.skip.T]:
-        raise ValueError("each machine's order must list the jobs that use it, once each")
     own_orders = [np.array(jobs, np.int64) for jobs in orders]
-    times = OperationTimes(model, start, own_orders)
+    times: OperationTimes | FloorTimes
+    if len(orders) == instance.num_machines and (model.floor is not None or begun is not None):
+        times = FloorTimes(model, start, own_orders, begun)
+    elif [np.sort(jobs).tolist() for jobs in orders] == [np.flatnonzero(uses).tolist() for uses in ~model.skip.T]:
+        times = OperationTimes(model, start, own_orders)
+    else:
+        raise ValueError("each machine's order must list the jobs that use it, once each")
     for job, k in times.too_early[:1]:
         raise ValueError(
             f"job {instance.job_names[job]!r} cannot start on machine {instance.machine_names[k]!r} "
             f"as early as {from_integers(start[job, k], model.time_scale)}"
         )
+    if isinstance(times, FloorTimes) and not may_break_hard_rules:
+        for fault in times.faults():
+            raise ValueError(fault_in_words(instance, fault))
     if sequence is None or not keep_sequence(own_orders, sequence):
         sequence = _order_of_beginning(times.start, own_orders)
     made = Schedule(
@@ -285,7 +359,7 @@ def schedule_of_starts(
         earliest_start=earliest_start,
         **{name: from_integers(steps, model.time_scale) for name, steps in times.by_name().items()},
     )
-    vars(made).update(_start_steps=times.start, _orders=own_orders)
+    vars(made).update(_start_steps=times.start, _orders=own_orders, _begun=begun)
     return made
 
 

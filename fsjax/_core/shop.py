@@ -32,7 +32,7 @@ def narrowest(largest: int, least_bits: int) -> Any:
     return next(info.dtype for info in types if info.bits >= least_bits and largest < info.max)
 
 
-def _cost_range(model: Model, weighted: bool, due_dates: bool) -> int:
+def cost_range(model: Model, weighted: bool, due_dates: bool) -> int:
     """A limit on every cost and bound, with room for the duals of the assignment solver.
 
     Raises:
@@ -101,9 +101,11 @@ def to_shops(
     Raises:
         ValueError: if a cost could overflow 64 bits.
     """
+    for model in models:
+        model.check_line("this")
     largest = max(max(model.reach(due_dates), num_families(model)) for model in models)
     time_type = narrowest(largest, 32 if wide else least_bits)
-    cost_type = narrowest(max(_cost_range(model, weighted, due_dates) for model in models), _LEAST_COST_BITS)
+    cost_type = narrowest(max(cost_range(model, weighted, due_dates) for model in models), _LEAST_COST_BITS)
     never = np.iinfo(time_type).min
     has_skips = any(model.skip.any() for model in models)
     # The public kernels may run without 64-bit types.

@@ -7,9 +7,10 @@ from typing import NamedTuple
 from fsjax._core.coupled_timing import best_completions, waits_until
 from fsjax._core.machine_orders import changeover_times, orders_of_sequence
 from fsjax._core.model import Model
+from fsjax._core.objectives import model_for
 from fsjax._util.numbers import Ints
 from fsjax_kernels.model.objectives import Objective
-from fsjax_kernels.model.rules import Feature, Unsupported
+from fsjax_kernels.model.rules import OF_A_FLOOR, Feature, Unsupported
 
 
 class Timetable(NamedTuple):
@@ -131,9 +132,8 @@ def _coupled_timetable(model: Model, sequence: list[int], earliest: Timetable) -
 
 def check_idle_time(model: Model, objective: Objective) -> None:
     """Raise `Unsupported` if the objective lets jobs wait, and the best waits cannot be found for this model."""
-    unsupported = [
-        each.value for each in (Feature.BUFFERS, Feature.SKIPS) if objective.idles and each in model.features
-    ]
+    lacking = (OF_A_FLOOR | {Feature.BUFFERS, Feature.SKIPS}) & model.features
+    unsupported = [each.value for each in Feature if objective.idles and each in lacking]
     if what := " and ".join(unsupported):
         raise Unsupported(
             f"idle time against earliness does not support {what}: "
@@ -144,6 +144,8 @@ def check_idle_time(model: Model, objective: Objective) -> None:
 def best_timetable(model: Model, objective: Objective, sequence: list[int]) -> Timetable:
     """The timetable of `sequence` [n] with the least value. It has idle time only where the objective gains by it."""
     check_idle_time(model, objective)
+    model.check_line("the timetable of a line")
+    model = model_for(objective, model)
     earliest = earliest_timetable(model, sequence)
     if objective.needs_programme(model):
         return _coupled_timetable(model, sequence, earliest)

@@ -68,7 +68,7 @@ def check(instance: Instance, timetable: Any, *, permutation: bool = True, date_
     positions = np.zeros(visits.shape, np.int64)
     if isinstance(timetable, Schedule):
         if timetable.start.shape == visits.shape:
-            visits, positions = timetable._visits, positions_in(timetable._orders, instance.num_jobs)
+            visits, positions = timetable.visits, positions_in(timetable._orders, instance.num_jobs)
         timetable, listed = timetable.start, timetable.sequence.tolist()
     is_table = isinstance(timetable, str | os.PathLike) or hasattr(timetable, "columns")
     if is_table or (isinstance(timetable, list) and timetable and isinstance(timetable[0], dict)):

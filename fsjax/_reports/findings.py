@@ -57,7 +57,7 @@ class Findings:
     def span(self) -> tuple[Number, Number]:
         """When the first work begins on any machine, and when the last job completes."""
         end = self.schedule.end[:, -1].max().item()
-        return self.schedule.changeover_start[self.schedule._visits].min(initial=end).item(), end
+        return self.schedule.changeover_start[self.schedule.visits].min(initial=end).item(), end
 
     def to_dict(self) -> dict[str, Any]:
         names, calendar = self._instance.job_names, self._instance.calendar

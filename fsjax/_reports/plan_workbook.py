@@ -74,7 +74,7 @@ class _Plan:
 
     def orders(self) -> Sheet:
         jobs, calendar, late = self._schedule.sequence.tolist(), self._schedule._calendar, self._findings.late
-        first_machine = self._schedule._visits.argmax(axis=1).tolist()
+        first_machine = self._schedule.visits.argmax(axis=1).tolist()
         columns = self._about(jobs) | {
             "Start": [self._times["start"][job][first_machine[job]] for job in jobs],
             "End": [self._times["end"][job][-1] for job in jobs],

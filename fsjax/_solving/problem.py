@@ -9,7 +9,7 @@ import numpy as np
 
 from fsjax._core.instance import Instance, model_of
 from fsjax._core.model import Model
-from fsjax._core.objectives import objective_named, value_of, value_scale
+from fsjax._core.objectives import model_for, objective_named, value_of, value_scale
 from fsjax._core.shop import to_shops
 from fsjax._core.timetable import best_timetable, check_idle_time
 from fsjax._util.memory import memory_budget, process_limit
@@ -40,6 +40,7 @@ class Problem:
     def __init__(self, instance: Instance, objective: str, earliest_start: bool = False) -> None:
         self.instance, self.model = instance, model_of(instance)
         self.objective = objective_named(objective, self.model, earliest_start)
+        self.model = model_for(self.objective, self.model)
         self.name = cast(ObjectiveName, objective)  # `objective_named` has refused any other
         self.earliest_start, self.scale = bool(earliest_start), value_scale(self.objective, self.model)
         self.prefix: list[int] = []

@@ -15,28 +15,10 @@ from fsjax._util.sequences import as_jobs, explain
 from fsjax_kernels.model.rules import Unsupported
 from fsjax_search.runtime.incumbent import UNBOUNDED
 
-_BY_JOB = [
-    "processing",
-    "weights",
-    "due",
-    "release",
-    "setup",
-    "removal",
-    "min_lag",
-    "max_lag",
-    "limited",
-    "family",
-    "skip",
-]
-
-
-def _of_jobs(model: Model, jobs: Any) -> Model:
-    return replace(model, **{name: getattr(model, name)[jobs] for name in _BY_JOB if getattr(model, name) is not None})
-
 
 def _after(model: Model, prefix: list[int], free: Ints) -> tuple[Model, list[int]]:
     """The model of the jobs `free`, and the completion times of the `prefix`."""
-    begun = _of_jobs(model, prefix)
+    begun = model.of_jobs(prefix)
     table, available = earliest_timetable(begun, list(range(len(prefix)))), model.available.copy()
     first_changeover = None if model.first_changeover is None else model.first_changeover.copy()
     for machine in np.flatnonzero(~begun.skip.all(axis=0)):
@@ -48,7 +30,7 @@ def _after(model: Model, prefix: list[int], free: Ints) -> tuple[Model, list[int
         tuple(start[gap + 1] for start in table.start[-places:]) if places else ()
         for gap, places in enumerate(model.places)
     )
-    rest = replace(_of_jobs(model, free), available=available, first_changeover=first_changeover, earlier_starts=starts)
+    rest = replace(model.of_jobs(free), available=available, first_changeover=first_changeover, earlier_starts=starts)
     return rest, table.completion
 
 
@@ -91,7 +73,7 @@ class Remainder(Problem):
         if self._fixed:
             whole = self.model
             self.model, completions = _after(whole, self._fixed, self._free)
-            self._spent = value_of(self.objective, _of_jobs(whole, self._fixed), completions)
+            self._spent = value_of(self.objective, whole.of_jobs(self._fixed), completions)
 
     def whole_value(self, value: int) -> int:
         return value + self._spent if self.objective.summed else max(value, self._spent)

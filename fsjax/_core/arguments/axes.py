@@ -20,7 +20,10 @@ AXES: dict[str, tuple[tuple[str, ...], ...]] = {
     "removal": (("job", "machine"),),
     "min_lag": (("job", "gap"), ()),
     "max_lag": (("job", "gap"), ()),
+    "hard_deadline": (("job",),),
 }
+# In these, None or infinity stands for no limit, or for a changeover that is forbidden.
+_MAY_BE_UNLIMITED = "max_lag", "buffer", "due", "hard_deadline", "changeover", "first_changeover"
 
 
 class Axes(NamedTuple):
@@ -29,15 +32,17 @@ class Axes(NamedTuple):
     jobs: tuple[str, ...]
     machines: tuple[str, ...]
     num_families: int = 0
+    num_stages: int | None = None  # with parallel machines. The gaps then lie between the stages
 
     def size(self, axis: str) -> int:
         m = len(self.machines)
-        return {"job": len(self.jobs), "machine": m, "gap": m - 1, "family": self.num_families}[axis.split()[-1]]
+        sizes = {"job": len(self.jobs), "machine": m, "gap": (self.num_stages or m) - 1, "family": self.num_families}
+        return sizes[axis.split()[-1]]
 
     def describe(self, axis: str, index: int) -> str:
         """An index in words, with its name unless that is the default: "job 2 ('door')"."""
         if axis == "gap":
-            return f"after {self.describe('machine', index)}"
+            return f"after {self.describe('stage' if self.num_stages else 'machine', index)}"
         names = {"job": self.jobs, "machine": self.machines}.get(axis.split()[-1])
         if names is None or names[index] == str(index + 1):
             return f"{axis} {index}"
@@ -59,8 +64,8 @@ class Axes(NamedTuple):
             words = ", ".join(map(self.describe, axes, index)) or whole
             return {"after": "the gap ", "from": "every machine, "}.get(words.split()[0], "") + words
 
-        column = to_column(argument, array, place, may_be_unlimited=argument in ("max_lag", "buffer"))
-        if argument != "due":
+        column = to_column(argument, array, place, may_be_unlimited=argument in _MAY_BE_UNLIMITED)
+        if argument not in ("due", "hard_deadline"):
             column.refuse(column.values < 0, "it cannot be negative")
         return column
 
@@ -80,7 +85,10 @@ def checked_names(kind: str, names: Sequence[Any] | None, count: int) -> tuple[s
 
 def checked_column(argument: str, data: Any, axes: Axes) -> Column:
     """Check one of the arguments in `AXES`. A single number for a lag is spread over all jobs."""
-    column = axes.column(argument, as_array(argument, data), AXES[argument], "every job")
+    array = as_array(argument, data)
+    if argument == "release" and array.dtype == object:
+        array = np.where(np.equal(array, np.array(None)), 0, array)
+    column = axes.column(argument, array, AXES[argument], "every job")
     if column.values.ndim == 0:
         lags = axes.size("job"), axes.size("gap")
         return column._replace(values=np.full(lags, column.values), unlimited=np.full(lags, column.unlimited))

@@ -4,46 +4,80 @@ from typing import Any
 
 import numpy as np
 
-from fsjax._core.arguments.axes import AXES
+from fsjax._core.arguments.axes import AXES, Axes
+from fsjax._core.arguments.floor import FloorArguments
+from fsjax._core.arguments.floor_scaling import Spells, check_floor, to_floor_rules
 from fsjax._core.arguments.passage import Passage
+from fsjax._core.calendar import Calendar
 from fsjax._core.model import Model
 from fsjax._util.numbers import Column, Ints, Numbers, common_scale, to_integers
 
 
-def to_model(columns: dict[str, Column], family: Ints | None, passage: Passage) -> Model:
+def to_model(
+    columns: dict[str, Column],
+    family: Ints | None,
+    passage: Passage,
+    floor: FloorArguments,
+    calendar: Calendar | None,
+    axes: Axes,
+) -> Model:
     """Scale the checked arguments to integer steps, and fill in the defaults of those that were not given."""
-    n, m = columns["processing"].values.shape
+    (n, m), gaps = columns["processing"].values.shape, axes.size("gap")
     times = {argument: column for argument, column in columns.items() if argument != "weights"}
-    time_scale = common_scale(times.values())
+    spells = Spells(floor, times, calendar, axes)
+    time_scale = common_scale([*times.values(), *spells.columns])
     weight_scale = common_scale([columns["weights"]] if "weights" in columns else [])
-    shapes = {"available": (m,), "min_lag": (n, m - 1), "max_lag": (n, m - 1)}
+    shapes = {"available": (m,), "min_lag": (n, gaps), "max_lag": (n, gaps)}
     arrays: dict[str, Any] = {argument: np.zeros(shapes.get(argument, (n, m)), np.int64) for argument in AXES}
     arrays |= {argument: to_integers(column, time_scale) for argument, column in times.items()}
     arrays["weights"] = to_integers(columns["weights"], weight_scale) if "weights" in columns else np.ones(n, np.int64)
-    if "due" not in columns:
+    if "due" not in columns or columns["due"].unlimited.all():
         arrays["due"] = None
+    elif columns["due"].unlimited.any():
+        arrays["has_due"] = ~columns["due"].unlimited
     if arrays["release"].ndim == 1:
         arrays["release"] = np.pad(arrays["release"][:, None], ((0, 0), (0, m - 1)))
-    arrays["limited"] = ~columns["max_lag"].unlimited if "max_lag" in columns else np.zeros((n, m - 1), bool)
+    arrays["limited"] = ~columns["max_lag"].unlimited if "max_lag" in columns else np.zeros((n, gaps), bool)
     if (crossed := arrays["limited"] & (arrays["min_lag"] > arrays["max_lag"])).any():
         columns["min_lag"].refuse(crossed, f"it is above the max_lag of {columns['max_lag'].values[crossed][0]}")
-    arrays |= _changeovers(arrays.get("changeover"), arrays.get("first_changeover"), family, n, m)
+    rules = to_floor_rules(floor, columns, spells, time_scale, arrays["limited"].any())
+    del arrays["hard_deadline"]
+    arrays |= _lags_by_machine(arrays, rules.stage)
+    tables = arrays.get("changeover"), arrays.get("first_changeover")
+    arrays |= _changeovers(*tables, family, (n, m), must_stay=rules.forbidden is not None)
     if passage.skip is not None:
         arrays |= without_skipped(arrays, passage.skip)
     places = passage.buffer or (None,) * (m - 1)
-    return Model(
+    model = Model(
         **arrays,
         blocking=tuple("RSb" if count == 0 else kind for kind, count in zip(passage.blocking, places, strict=True)),
         places=tuple(count or None for count in places),
         skip=np.zeros((n, m), bool) if passage.skip is None else passage.skip,
         time_scale=time_scale,
         weight_scale=weight_scale,
+        floor=rules if rules.features else None,
     )
+    model.check_range()
+    if model.floor is not None:
+        check_floor(model, axes)
+    return model.with_far_due_dates()
 
 
-def _changeovers(between: Ints | None, first: Ints | None, family: Ints | None, n: int, m: int) -> dict[str, Any]:
+def _lags_by_machine(arrays: dict[str, Any], stage: Ints) -> dict[str, Any]:
+    """The lags [n, m − 1] from those between the stages. A job passes the other machines of its stage in no time."""
+    ends_stage = np.diff(stage) > 0
+    within = {"min_lag": 0, "max_lag": 0, "limited": arrays["limited"].any()}
+    lags = {name: np.full((len(arrays[name]), len(ends_stage)), fill) for name, fill in within.items()}
+    for name, table in lags.items():
+        table[:, ends_stage] = arrays[name]
+    return lags
+
+
+def _changeovers(
+    between: Ints | None, first: Ints | None, family: Ints | None, size: tuple[int, int], must_stay: bool
+) -> dict[str, Any]:
     """The three fields of `Model`. A table that serves all machines, or is absent, is a view that takes no memory."""
-    tables = [table for table in (between, first) if table is not None and table.any()]
+    (n, m), tables = size, [table for table in (between, first) if table is not None and (must_stay or table.any())]
     if not tables:
         return {"changeover": None, "first_changeover": None, "family": np.arange(n)}
     f = tables[0].shape[-1]

@@ -147,7 +147,7 @@ def bound_children(
                 job, before = jobs.map(unrolled, lambda scalar: scalar), front_in_registers(shop, parent[0][:, None])
                 end = child[m - 1] - lanes(shop.removal)
                 waited = waited_for(shop, in_line(shop, job, before), before[:m], end)
-                bound = jnp.maximum(bound, to_go.bound_from_parent(rest, *parent[1:], end, waited))
+                bound = jnp.maximum(bound, to_go.bound_from_parent(rest, parent[1], parent[2], end, waited))
             elif to_go is not None:
                 # Delaying a rigid prefix delays the whole front, which a bound on the free jobs prices at their weight.
                 cost = priced(bound, curve, weight) if curve is not None and shop.coupling == "rigid" else bound

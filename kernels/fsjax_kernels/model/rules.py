@@ -31,6 +31,15 @@ class Feature(Enum):
     INEXACT_LAGS = "inexact lags"
     # Jobs may wait for their due dates, and a waiting job holds up earlier machines without being rigid.
     COUPLED_WAITING = "coupled idle time"
+    PARALLEL_MACHINES = "parallel machines"
+    # This one is asked for, and is no part of an instance.
+    FREE_ORDERS = "a free order on each machine"
+    DOWNTIME = "downtime"
+    UNBROKEN = "unbroken machines"
+    LAGS_ON_CLOCK = "lags on the clock"
+    HARD_DEADLINES = "hard deadlines"
+    PRECEDENCES = "precedences"
+    FORBIDDEN_CHANGEOVERS = "forbidden changeovers"
 
 
 # The groups below are for declarations. Add nothing to one without checking every rule that uses it.
@@ -54,6 +63,14 @@ SLOWER_THAN_MATRICES = JOB_MATRICES | {Feature.CHANGEOVERS, Feature.BUFFERS}
 # With these, a prefix's front, as `line` defines it, is all that later jobs need to know about it.
 WHOLE_LINE = SLOWER_THAN_MATRICES | {Feature.SKIPS}
 
+# With these, the time that an operation takes or may wait depends on when it runs.
+PAUSES = frozenset({Feature.DOWNTIME, Feature.UNBROKEN, Feature.LAGS_ON_CLOCK})
+# With these, a schedule can be infeasible.
+HARD_RULES = frozenset({Feature.HARD_DEADLINES, Feature.PRECEDENCES, Feature.FORBIDDEN_CHANGEOVERS})
+# Any of these makes a shop a *floor*, where a job is no max-plus operator. It has kernels and searches of its own.
+OF_A_FLOOR = PAUSES | HARD_RULES | {Feature.PARALLEL_MACHINES, Feature.FREE_ORDERS}
+WHOLE_FLOOR = OF_A_FLOOR | WHOLE_LINE - {Feature.BLOCKING, Feature.BUFFERS, Feature.COUPLED_WAITING}
+
 MAKESPAN = frozenset({"makespan"})
 COMPLETION_SUMS = frozenset({"completion", "flowtime"})
 # None of these is ever below the total weighted tardiness.
@@ -63,6 +80,8 @@ CONVEX_OBJECTIVES = MAKESPAN | COMPLETION_SUMS | TARDINESS_SUMS | {"max-lateness
 LATE_JOBS = frozenset({"late-jobs"})
 # Each of these is a sum or a maximum of one term for each job, which depends only on its completion time.
 JOB_TERMS = CONVEX_OBJECTIVES | LATE_JOBS
+# Under these, every operation starts as early as its machine's order allows.
+WITHOUT_WAITING = JOB_TERMS - {"earliness-tardiness"}
 
 
 class Unsupported(ValueError):

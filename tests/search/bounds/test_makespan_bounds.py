@@ -93,7 +93,9 @@ def test_the_path_heuristic_gives_a_sequence_and_the_path_bound():
 
 def test_a_bound_outside_its_model_names_those_that_apply():
     blocked = fsjax.read("ta001").replace(blocking="RSb")
-    with pytest.raises(ValueError, match=r"not support blocking. These do: trivial, machine, job, two-machine, pairs$"):
+    with pytest.raises(
+        ValueError, match=r"not support blocking. These do: trivial, machine, job, two-machine, pairs, windows$"
+    ):
         fsjax.lower_bound(blocked, bound="path-lp")
     with pytest.raises(ValueError, match="'frieze-yadegar' does not apply: it does not support blocking"):
         fsjax.solve(blocked, method="frieze-yadegar")

@@ -4,6 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
+from fsjax_kernels.bounds.timed_walks import Walks
 from fsjax_kernels.bounds.to_go import LatenessToGo, ToGo
 from fsjax_kernels.model.evaluation import Prefixes
 from fsjax_kernels.model.rules import TARDINESS_SUMS, WHOLE_LINE, Feature, Rule
@@ -34,7 +35,9 @@ class TardinessBound(Bound):
         return least_delays(self.tables)
 
     def of_children(self) -> ToGo:
-        return LatenessToGo(self.completion_to_go())
+        completion = self.completion_to_go()
+        assert not isinstance(completion, Walks)
+        return LatenessToGo(completion)
 
     def of_prefixes(self, nodes: Prefixes, upper: int = UNBOUNDED) -> Ints:
         by_completion = least_child(self.tables, self.of_children(), nodes)
