@@ -30,6 +30,7 @@ _PLAIN_FIELDS = "status", "objective", "value", "lower_bound", "nodes", "seconds
 _LATER_FIELDS = "compile_seconds", "timed_out"
 # The summary names the time for compiling from this share of the whole, unless it would show as 0.0 s.
 _NOTICEABLE_SHARE, _NOTICEABLE_SECONDS = 0.1, 0.05
+_MOST_CHANGES_SHOWN = 12
 
 
 def relative_gap(value: Number, bound: Number) -> float:
@@ -90,13 +91,13 @@ class Progress(_Standing):
 class Result(_Standing):
     """The outcome of `solve`: the best sequence found, and what is proven about it. Printing it gives a summary.
 
-    With the status `"cutoff"` or `"unknown"` there is no sequence, so `value`, `sequence`, `gap` and `schedule` are
-    None.
+    With the status `"cutoff"`, `"infeasible"` or `"unknown"` there is no sequence, so `value`, `sequence`, `gap` and
+    `schedule` are None.
 
     Attributes:
         status: `"optimal"` if the sequence is proven best, and `"feasible"` if the search ended without a proof.
             `"cutoff"` if it is proven that no value is below `upper_bound`, and `"unknown"` if the search ended before
-            it found one.
+            it found one. `"infeasible"` if it is proven that no schedule keeps all hard rules.
         value: The value of `sequence`, in the instance's units.
         lower_bound: No sequence has a value below this.
         sequence: `[n]`, the order in which the jobs begin, counted from 0.
@@ -111,6 +112,8 @@ class Result(_Standing):
         resumed: Whether the search went on from a checkpoint.
         prefix: The jobs that every sequence had to begin with. The status and the bound hold among those sequences.
         history: `(seconds, value, lower_bound)` at each change of the value or the bound.
+        conflict: If no schedule was found that keeps all hard rules, a sentence for each of a few that conflict.
+        changes: In a result of `replan`, a sentence for each difference from the earlier plan.
 
     Examples:
         >>> import fsjax
@@ -127,9 +130,11 @@ class Result(_Standing):
     resumed: bool = False
     history: list[tuple[float, Number | None, Number]] = field(default_factory=list, repr=False)
     prefix: tuple[int, ...] = ()
-    # The pickles of earlier releases lack these two, and so show the defaults.
+    # The pickles of earlier releases lack the next four, and so show the defaults.
     compile_seconds: float = 0.0
     timed_out: bool = False
+    conflict: tuple[str, ...] = ()
+    changes: tuple[str, ...] | None = field(default=None, repr=False)
     # For a schedule that the sequence alone does not give. It is no public field, yet `dataclasses.replace` keeps it.
     _schedule: InitVar[Schedule | None] = None
 
@@ -182,6 +187,8 @@ class Result(_Standing):
             "seconds": round(self.seconds, 3),
             "compile_seconds": round(self.compile_seconds, 3),
             "timed_out": self.timed_out,
+            **({"conflict": list(self.conflict)} if self.conflict else {}),
+            **({} if self.changes is None else {"changes": list(self.changes)}),
             **({} if (findings := self._findings) is None else findings.to_dict()),
         }
 
@@ -218,7 +225,7 @@ class Result(_Standing):
         """The content of the JSON file. It has the lowest format that holds it, so that earlier releases open it."""
         shop, timetable = self.instance.to_dict(), {} if self.schedule is None else self.schedule.to_dict()
         # A reader of format 1 would take a prefix's optimum for the instance's.
-        number = 2 if self.prefix or self.objective == "late-jobs" else shop["format"]
+        number = max(2 if self.prefix or self.objective == "late-jobs" else 1, shop["format"])
         # A reader of format 2 would make another schedule from the sequence.
         if (given := vars(self).get("_schedule")) is not None and not follows_from_sequence(given):
             number, timetable = 3, timetable | saved_orders(given)
@@ -264,7 +271,9 @@ class Result(_Standing):
                 instance=instance,
                 prefix=tuple(data.get("prefix", ())),
                 history=list(map(tuple, data["history"])),
-                _schedule=saved_schedule(instance, data) if data["result_format"] == 3 else None,
+                conflict=tuple(data.get("conflict", ())),
+                changes=tuple(data["changes"]) if "changes" in data else None,
+                _schedule=saved_schedule(instance, data) if "machine_orders" in data else None,
             )
             if result.schedule is not None and result.schedule.value != result.value:
                 raise ValueError(f"its sequence has the value {result.schedule.value}, not {result.value}")
@@ -290,6 +299,8 @@ class Result(_Standing):
         lines.append(f"lower bound  {self.lower_bound}" + (f" (gap {self.gap:.2%})" if self.gap else ""))
         if self.sequence is not None:
             lines.append(f"sequence     {', '.join(self.instance.job_names[job] for job in self.sequence)}")
+        for label, texts in (("conflict", self.conflict), ("changes", _first_few(self.changes))):
+            lines += [f"{'' if at else label:13}{text}" for at, text in enumerate(texts)]
         if self.prefix:
             lines.append(f"prefix       {', '.join(self.instance.job_names[job] for job in self.prefix)}")
         if self.objective == "earliness-tardiness" and self.schedule is not None:
@@ -308,6 +319,12 @@ class Result(_Standing):
         if self.instance.reading is not None:
             lines.append(f"read         {self.instance.reading}")
         return printable("\n".join(lines))
+
+
+def _first_few(changes: tuple[str, ...] | None) -> tuple[str, ...]:
+    if changes is None or len(changes) <= _MOST_CHANGES_SHOWN + 1:
+        return ("none",) if changes == () else changes or ()
+    return *changes[:_MOST_CHANGES_SHOWN], f"and {len(changes) - _MOST_CHANGES_SHOWN} more, which --output lists"
 
 
 def describe(instance: Instance, objective: str) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, Literal, TypeAlias, get_args
 
-Status: TypeAlias = Literal["optimal", "feasible", "cutoff", "unknown"]
+Status: TypeAlias = Literal["optimal", "feasible", "cutoff", "unknown", "infeasible"]
 _Kind: TypeAlias = tuple[str, Callable[[Any], bool]]
 
 # Far above any value, and still within the range of floats. NaN is not below it.
@@ -52,6 +52,8 @@ _KINDS: dict[str, _Kind] = {
     "sequence": _or_null(_JOBS),
     "sequence_names": _or_null(_list_of("texts", _TEXT[1])),
     "prefix": _JOBS,
+    **dict.fromkeys(("conflict", "changes"), _list_of("texts", _TEXT[1])),
+    "begun": _list_of("[job, machine]", lambda pair: _JOBS[1](pair) and len(pair) == 2),
     "machine_orders": _list_of("lists of job numbers", _JOBS[1]),
     "history": _list_of("[seconds, value, lower_bound] in finite numbers", _is_change),
 }

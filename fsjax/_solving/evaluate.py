@@ -1,20 +1,32 @@
 """The value of sequences, in bulk."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, overload
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from fsjax._core.floor import to_floor
+from fsjax._core.floor_timetable import Timetabler
 from fsjax._core.instance import Instance
+from fsjax._core.model import Model
+from fsjax._core.objectives import value_of
+from fsjax._core.schedule import out_of_precedence
 from fsjax._core.shop import stack_shops
 from fsjax._solving.problem import Problem
 from fsjax._solving.shapes import JobArray, JobRow, JobRows
 from fsjax._util.numbers import Number, Numbers
 from fsjax._util.sequences import as_jobs, as_sequence, explain
+from fsjax_kernels.floor.floor import Floor
 from fsjax_kernels.model.objectives import ObjectiveName
+from fsjax_kernels.model.rules import HARD_RULES
 from fsjax_search.runtime import batches
 from fsjax_search.runtime.clock import Clock
+from fsjax_search.runtime.device import to_device
+
+_FLOORS: WeakKeyDictionary[Model, dict[tuple[bool, bool], Floor]] = WeakKeyDictionary()
 
 
 @overload
@@ -45,6 +57,9 @@ def evaluate(
     earliest_start: bool = False,
 ) -> Number | Numbers:
     """Compute the value of one sequence, or of many at once.
+
+    With parallel machines, a sequence becomes a schedule by the dispatch rule that the manual states. One that breaks a
+    hard rule has the value `inf`.
 
     Args:
         instance: The flowshop, or a list of I instances with the same numbers of jobs and machines.
@@ -79,6 +94,8 @@ def evaluate(
         return _over_instances([Problem(each, objective, earliest_start) for each in instance], jobs)
     problem = Problem(instance, objective, earliest_start)  # type: ignore[arg-type]
     n = problem.instance.num_jobs
+    if problem.model.floor is not None:
+        return _on_a_floor(problem, jobs)  # type: ignore[no-any-return]
     if jobs.ndim == 1:
         return problem.in_units(problem.value(as_sequence(jobs, n)))
     rows = _rows(jobs, n)
@@ -91,6 +108,33 @@ def evaluate(
     if problem.objective.needs_programme(problem.model):
         values = np.array(Clock().map(problem.value, rows))
     return problem.in_units(values.reshape(jobs.shape[:-1]))
+
+
+def floor_values(problem: Problem, rows: Numbers, clock: Clock) -> tuple[Any, Any]:
+    """The values [B] of job orders [B, n] on a floor, and whether each is a permutation. Job n is an absent one."""
+    goal, kind = problem.objective, (problem.objective.summed, problem.objective.due_dates)
+    if kind not in (floors := _FLOORS.setdefault(problem.model, {})):
+        floors[kind] = to_device(to_floor(problem.model, weighted=goal.summed, due_dates=goal.due_dates))
+    return batches.evaluate_floor(floors[kind], goal, rows, clock)
+
+
+def _on_a_floor(problem: Problem, jobs: Numbers) -> Any:
+    """The values of `jobs` [..., n]. With hard rules they are floats, and infinite where one is broken."""
+    model, n = problem.model, problem.instance.num_jobs
+    if jobs.ndim == 1:
+        sequence, timetabler = as_sequence(jobs, n), Timetabler(model)
+        table = timetabler.dispatch(sequence)
+        is_broken = out_of_precedence(problem.instance, sequence) or any(timetabler.faults(table))
+        return math.inf if is_broken else problem.in_units(value_of(problem.objective, model, table.completion))
+    if not len(rows := _rows(jobs, n)):
+        return problem.in_units(np.zeros(jobs.shape[:-1], np.int64))
+    values, valid = floor_values(problem, rows, Clock())
+    if not valid.all():
+        raise explain(f"sequence {valid.argmin()}", rows[valid.argmin()].tolist(), n)
+    is_broken, values = values == np.iinfo(values.dtype).max, problem.in_units(values)
+    if is_broken.any() or model.features & HARD_RULES:
+        values = np.where(is_broken, np.inf, values)
+    return values.reshape(jobs.shape[:-1])
 
 
 def _rows(jobs: Numbers, num_jobs: int) -> Numbers:
@@ -111,6 +155,11 @@ def _over_instances(problems: list[Problem], jobs: Numbers) -> Numbers:
     if len(jobs) != len(problems) or jobs.size == 0:
         raise ValueError(
             f"{len(problems)} instances need sequences of shape [n], [I, n] or [I, B, n], not {jobs.shape}"
+        )
+    if any(problem.model.floor is not None for problem in problems):
+        pairs = zip(problems, jobs, strict=True)
+        return np.array(
+            [evaluate(each.instance, own, each.name, earliest_start=each.earliest_start) for each, own in pairs]
         )
     alike = defaultdict(list)
     for index, problem in enumerate(problems):

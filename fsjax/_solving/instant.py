@@ -41,3 +41,9 @@ def instant_sequence(problem: Problem) -> Ints:
         return np.argsort(problem.model.due, kind="stable")
     earliest, weights = _earliest_completions(problem.model), problem.model.weights
     return np.argsort(np.divide(earliest, weights, out=np.full(len(weights), np.inf), where=weights > 0), kind="stable")
+
+
+def instant_floor_bound(problem: Problem) -> int:
+    """The value if every job took no time. It is what a floor reports if its first real bound finds no schedule."""
+    rising = problem.objective._replace(term=problem.objective.rising_term or problem.objective.term)
+    return value_of(rising, problem.model, problem.model.release[:, 0].tolist())

@@ -10,7 +10,7 @@ from fsjax._util.numbers import Number, in_steps
 from fsjax_search.options import check_time_limit
 from fsjax_search.runtime import compiling
 from fsjax_search.runtime.clock import Clock
-from fsjax_search.runtime.incumbent import UNBOUNDED, Incumbent, Valuation
+from fsjax_search.runtime.incumbent import UNBOUNDED, Incumbent
 
 
 class Monitor:
@@ -35,9 +35,9 @@ class Monitor:
         self._problem, self._callback, self._save = problem, callback, save
         self._history: list[tuple[float, Number | None, Number]] = []
         self._time_limit = math.inf if time_limit is None else time_limit
-        self._compiled_before = compiling.seconds()
+        self._compiled_before, self._last_bound = compiling.seconds(), -UNBOUNDED
         self.clock = Clock(time_limit, lambda: self._report(improved=False))
-        self.incumbent = Incumbent(cutoff, Valuation(problem.value, problem.objective.idles), self._record)
+        self.incumbent = Incumbent(cutoff, problem.valuation, self._record)
 
     @property
     def value(self) -> Number | None:
@@ -48,7 +48,10 @@ class Monitor:
 
     @property
     def lower_bound(self) -> Number:
-        bound: Number = self._problem.in_units(min(self._problem.whole_value(self.incumbent.lower), self._cutoff))
+        """Once no schedule is left, it is the last bound before that was proven."""
+        if self.incumbent.lower < UNBOUNDED:
+            self._last_bound = self.incumbent.lower
+        bound: Number = self._problem.in_units(min(self._problem.whole_value(self._last_bound), self._cutoff))
         return bound
 
     @property
@@ -63,15 +66,16 @@ class Monitor:
         # The check below takes time, which must not make a method that ended by itself look as if it ran out.
         timed_out = not self._is_proven and bool(self.clock.seconds >= self._time_limit)
         status: Status = "cutoff" if self._is_proven else "unknown"
+        status, schedule = "infeasible" if incumbent.lower == UNBOUNDED else status, None
         if incumbent.solution is not None:
-            status = "optimal" if self._is_proven else "feasible"
-            is_right = problem.confirmed_value(incumbent.solution) == problem.whole_value(incumbent.upper)
+            status, schedule = "optimal" if self._is_proven else "feasible", problem.schedule(incumbent.solution)
+            is_right = problem.confirms(incumbent.solution, problem.whole_value(incumbent.upper), schedule)
             if not is_right or incumbent.lower > incumbent.upper:
                 raise RuntimeError(
                     f"a bug in fsjax: the search gave the value {incumbent.upper} and the bound {incumbent.lower} "
                     f"for {incumbent.solution.tolist()}, which plain evaluation does not confirm"
                 )
-        standing = self._standing()
+        standing = self._standing() | ({} if schedule is None else {"sequence": schedule.sequence})
         return Result(
             **standing,
             compile_seconds=min(compiling.seconds() - self._compiled_before, standing["seconds"]),
@@ -82,6 +86,7 @@ class Monitor:
             earliest_start=problem.earliest_start,
             prefix=tuple(problem.prefix),
             history=list(self._history),
+            _schedule=schedule,
         )
 
     def _standing(self) -> dict[str, Any]:

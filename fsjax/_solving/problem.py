@@ -10,6 +10,7 @@ import numpy as np
 from fsjax._core.instance import Instance, model_of
 from fsjax._core.model import Model
 from fsjax._core.objectives import model_for, objective_named, value_of, value_scale
+from fsjax._core.schedule import Schedule
 from fsjax._core.shop import to_shops
 from fsjax._core.timetable import best_timetable, check_idle_time
 from fsjax._util.memory import memory_budget, process_limit
@@ -19,6 +20,7 @@ from fsjax_kernels.model.rules import Feature
 from fsjax_kernels.model.shop import Shop
 from fsjax_search.options import Options
 from fsjax_search.runtime.device import to_device
+from fsjax_search.runtime.incumbent import Valuation
 from fsjax_search.task import Task
 
 # Making a shop takes as long as evaluating 5,000 sequences, so it is kept while its instance lives.
@@ -118,12 +120,20 @@ class Problem:
         """The search's jobs, in the order that they have in a whole `sequence` [n]."""
         return sequence
 
-    def confirmed_value(self, solution: Any) -> int | None:
-        """The whole value of a solution of the search, from the instance itself. It is None if it is no solution."""
+    @property
+    def valuation(self) -> Valuation:
+        return Valuation(self.value, self.objective.idles)
+
+    def schedule(self, solution: Any) -> Schedule | None:
+        """The schedule of a solution of the search, or None where its sequence alone gives that."""
+        return None
+
+    def confirms(self, solution: Any, value: int, schedule: Schedule | None) -> bool:
+        """Whether a solution of the search has this whole `value`, by the instance itself."""
         if sorted(solution.tolist()) != list(range(len(self.model.processing))):
-            return None
+            return False
         model, sequence = model_of(self.instance), self.whole_sequence(solution).tolist()
-        return value_of(self.objective, model, best_timetable(model, self.objective, sequence).completion)
+        return value == value_of(self.objective, model, best_timetable(model, self.objective, sequence).completion)
 
     @overload
     def in_units(self, values: int) -> Number: ...

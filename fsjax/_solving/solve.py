@@ -9,18 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from fsjax._core.instance import Instance
+from fsjax._core.instance import Instance, model_of
 from fsjax._core.shop import stack_shops
 from fsjax._reports.result import Progress, Result
 from fsjax._solving.checkpoint import Checkpoint
+from fsjax._solving.floor_problem import FloorProblem
 from fsjax._solving.instant import instant_bound, instant_sequence
 from fsjax._solving.monitor import Monitor
 from fsjax._solving.problem import Problem
 from fsjax._solving.remainder import Remainder
+from fsjax._solving.solve_floor import FloorSolver, Request, refuse_on_a_floor
 from fsjax._util.numbers import Ints, Number
 from fsjax._util.sequences import as_sequence
 from fsjax_kernels.model.objectives import ObjectiveName
-from fsjax_kernels.model.rules import Feature
+from fsjax_kernels.model.rules import Feature, Unsupported
 from fsjax_search.heuristics.constructive import insert_in_shops
 from fsjax_search.heuristics.host_constructive import can_construct, constructed
 from fsjax_search.heuristics.on_host import values
@@ -52,6 +54,7 @@ def solve(
     checkpoint_every: float = 60,
     client: Any = None,
     options: Options | None = None,
+    permutation: bool | None = None,
 ) -> Result:
     """Find the best sequence, and prove it if time allows.
 
@@ -73,9 +76,10 @@ def solve(
         checkpoint_every: the seconds between two saves. The search is also saved when it ends.
         client: a Dask client, whose workers share the proof.
         options: tuning, such as the bound to use.
+        permutation: whether all machines keep one order. By default they do, unless there are parallel machines.
 
     Returns:
-        A `Result`. Its status is "optimal" only if that is proven. Running out of time is no error.
+        A `Result`. Its status is "optimal" only if that is proven, and so is "infeasible". Running out of time is no error.
 
     Raises:
         ValueError: if an argument is out of range, if the method or the bound does not support a feature of the
@@ -89,12 +93,24 @@ def solve(
         ('optimal', 27)
     """
     goal = instance, objective, earliest_start
+    check_count("seed", seed, 0)
+    if permutation not in (None, True, False):
+        raise ValueError(f"permutation must be true, false or None, not {permutation!r}")
+    if permutation and Feature.PARALLEL_MACHINES in model_of(instance).features:
+        raise Unsupported("one order for all does not support parallel machines: leave permutation out")
+    if (is_free := permutation is not None and not permutation) or model_of(instance).floor is not None:
+        method_named(method)
+        floor = FloorProblem(*goal, is_free)
+        request = Request(method, time_limit, upper_bound, memory_limit, int(seed), callback, options)
+        refuse_on_a_floor(floor, request, prefix=prefix, checkpoint=checkpoint, client=client)
+        solver = FloorSolver(floor, request, solve)
+        solver.search([] if start is None else [floor.dispatched(as_sequence(start, instance.num_jobs))])
+        return solver.result()
     problem = Problem(*goal) if prefix is None else Remainder(*goal, prefix)
     if start is not None:
         start = np.array(as_sequence(start, instance.num_jobs))
         if start[: len(problem.prefix)].tolist() != problem.prefix:
             raise ValueError("start must begin with the jobs of the prefix, in their order")
-    check_count("seed", seed, 0)
     saved = None if checkpoint is None else Checkpoint(checkpoint, checkpoint_every, problem)
     monitor = Monitor(problem, time_limit, upper_bound, callback, None if saved is None else saved.save_if_due)
     incumbent = monitor.incumbent

@@ -56,7 +56,14 @@ class Axes(NamedTuple):
             raise ValueError(f"{argument} has shape {shape}, but must have shape {wanted}")
         return shapes[shape]
 
-    def column(self, argument: str, array: NDArray[Any], allowed: Sequence[tuple[str, ...]], whole: str) -> Column:
+    def column(
+        self,
+        argument: str,
+        array: NDArray[Any],
+        allowed: Sequence[tuple[str, ...]],
+        whole: str,
+        is_signed: bool = False,
+    ) -> Column:
         """Check the shape, the type and the sign of an argument. `whole` is the place of a single number, in words."""
         axes = self.matching(argument, array.shape, allowed) or allowed[0]
 
@@ -65,7 +72,7 @@ class Axes(NamedTuple):
             return {"after": "the gap ", "from": "every machine, "}.get(words.split()[0], "") + words
 
         column = to_column(argument, array, place, may_be_unlimited=argument in _MAY_BE_UNLIMITED)
-        if argument not in ("due", "hard_deadline"):
+        if not is_signed and argument not in ("due", "hard_deadline"):
             column.refuse(column.values < 0, "it cannot be negative")
         return column
 

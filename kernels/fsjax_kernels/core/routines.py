@@ -111,6 +111,24 @@ def put(array: Array, index: Array | int, value: Array) -> Array:
     return updated
 
 
+def scattered(table: Array, index: Array, values: Array, count: Array) -> Array:
+    """`table.at[index].set(values)` for the first `count` [] of some distinct indices [K] that are in range.
+
+    A routine cannot hold a scatter. There a loop stores the entries one by one, which is also the faster.
+    """
+    if not native.value:
+        return table.at[jnp.where(jnp.arange(len(index)) < count, index, len(table))].set(values, mode="drop")
+    filled: Array = lax.fori_loop(0 * count, count, lambda i, table: put(table, at(index, i), at(values, i)), table)
+    return filled
+
+
+def next_random(state: Array) -> Array:
+    """Marsaglia's xorshift on uint32. JAX's generators take as long for a number as a kernel for a whole sequence."""
+    state ^= state << 13
+    state ^= state >> 17
+    return state ^ (state << 5)
+
+
 def lanes(array: Array, multiple: int = _VECTOR_LANES) -> Array:
     """Pad the last axis with zeros to a multiple of `multiple`, so that a loop over it fills whole vectors."""
     return jnp.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, -array.shape[-1] % multiple)])

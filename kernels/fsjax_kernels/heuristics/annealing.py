@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from fsjax_kernels.core.routines import computed, routine
+from fsjax_kernels.core.routines import computed, next_random, routine
 from fsjax_kernels.model.evaluation import run_by_position
 from fsjax_kernels.model.objectives import Objective
 from fsjax_kernels.model.shop import Shop, num_real
@@ -23,13 +23,6 @@ class Population(NamedTuple):
     best_order: Array  # [n, T] the best that each chain has seen
     best_value: Array  # [T]
     random: Array  # [T] uint32, not 0: the state of each chain's generator
-
-
-def _next(state: Array) -> Array:
-    """Marsaglia's xorshift. JAX's generators take as long for a number as this kernel does for a whole sequence."""
-    state ^= state << 13
-    state ^= state >> 17
-    return state ^ (state << 5)
 
 
 def _neighbours(order: Array, count: Any, random: Array) -> Array:
@@ -77,10 +70,10 @@ def anneal(shop: Shop, objective: Objective, population: Population, temperature
     select = shop.selector()
 
     def step(_: Array, chains: Population) -> Population:
-        random = routine(_next)(chains.random)
+        random = routine(next_random)(chains.random)
         order = _neighbours(chains.order, num_real(shop), random)
         value = run_by_position(shop, select, objective, order, padded=False).cost
-        random = routine(_next)(random)
+        random = routine(next_random)(random)
 
         @computed
         def accepted() -> Array:

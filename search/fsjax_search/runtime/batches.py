@@ -1,6 +1,7 @@
 """Kernels over batches of any length, cut into chunks of a few compiled sizes and spread over the cores."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -8,7 +9,9 @@ import numpy as np
 
 from fsjax_kernels.bounds.to_go import ToGo
 from fsjax_kernels.branching import forward
-from fsjax_kernels.core.routines import map_items
+from fsjax_kernels.core.routines import TILE, map_items
+from fsjax_kernels.floor import values as on_a_floor
+from fsjax_kernels.floor.floor import Floor
 from fsjax_kernels.model import evaluation
 from fsjax_kernels.model.costs import initial_cost
 from fsjax_kernels.model.objectives import Objective
@@ -22,6 +25,7 @@ from fsjax_search.runtime.device import (
     Bools,
     Ints,
     Kernel,
+    batch_factor,
     capacity_for,
     chunks,
     compiled,
@@ -44,6 +48,8 @@ _MOST_PIECES_OF_A_CHUNK = 8
 _WIDTH_MULTIPLE = 8
 
 _evaluate = Kernel(evaluation.evaluate, ("objective",), is_bulk=True)
+_evaluate_floor = Kernel(on_a_floor.evaluate, ("objective",))
+_evaluate_by_sorting = Kernel(on_a_floor.evaluate, ("objective",), has_routines=False)
 _bound_children = compiled(forward.bound_children, "objective", "late_jobs_last")
 grow = compiled(forward.grow, "objective", "raises_fronts")
 _replay = compiled(evaluation.replay, "objective")
@@ -92,8 +98,26 @@ def evaluate(shop: Shop, objective: Objective, sequences: Ints, clock: Clock) ->
 
     The entries may be any integers. The value of a row that is not a permutation means nothing.
     """
-    n = shop.num_jobs
-    capacity = capacity_for(n, _SEQUENCE_ENTRIES, most_tiles=_MOST_SEQUENCE_TILES)
+    return _in_checked_chunks(partial(_evaluate, shop, objective), sequences, shop.num_jobs, clock)
+
+
+def evaluate_floor(floor: Floor, objective: Objective, sequences: Ints, clock: Clock) -> tuple[Ints, Bools]:
+    """`evaluate` for a floor. A row may hold job n for an absent one, and then has the value of the others."""
+    kernel = _evaluate_by_sorting if on_a_floor.needs_a_sort(floor) else _evaluate_floor
+    return _in_checked_chunks(
+        partial(kernel, floor, objective), sequences, sequences.shape[1] + 1, clock, kernel is not _evaluate_floor
+    )
+
+
+def _in_checked_chunks(
+    kernel: Callable[..., Any], sequences: Ints, n: int, clock: Clock, computes_padding: bool = False
+) -> tuple[Ints, Bools]:
+    """Call `kernel` on the `sequences` [B, d] with entries from 0 to below n. Any other row is not valid."""
+    capacity = (
+        2 * TILE * batch_factor()
+        if computes_padding
+        else capacity_for(n, _SEQUENCE_ENTRIES, most_tiles=_MOST_SEQUENCE_TILES)
+    )
     # Seen as unsigned, a negative job is a huge one, so that one pass checks both ends of the range.
     unsigned = sequences.view(sequences.dtype.str.replace("i", "u"))
     limit = min(n, np.iinfo(sequences.dtype).max + 1)
@@ -105,7 +129,7 @@ def evaluate(shop: Shop, objective: Objective, sequences: Ints, clock: Clock) ->
             valid = (rows < limit).all(axis=1)
             rows = rows * valid[:, None]
         narrow = padded(rows, padded_size(len(rows), capacity), np.min_scalar_type(n - 1))
-        values, complete = to_host(_evaluate(shop, objective, narrow, np.int32(len(rows))), len(rows))
+        values, complete = to_host(kernel(narrow, np.int32(len(rows))), len(rows))
         return values, complete & valid
 
     # Each call costs a few wake-ups of threads, as much as 4,000 short sequences do. So a core gets few long ones.

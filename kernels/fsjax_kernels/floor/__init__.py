@@ -1,0 +1,1 @@
+"""Shops with parallel machines, downtime or hard rules, where a job is no max-plus operator."""
