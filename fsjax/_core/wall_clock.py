@@ -1,6 +1,6 @@
 """A schedule's times as readings of the shop's clock, to the second."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cache, partial
 
 from fsjax._core.calendar import Calendar
@@ -28,14 +28,37 @@ def has_date(calendar: Calendar, time: float, *, end: bool = False) -> bool:
     return True
 
 
-def due_clock(calendar: Calendar, due: float) -> datetime | float:
+def due_clock(calendar: Calendar, due: float) -> date | float:
     """The clock at a due date, or the number if that is before the year 1.
 
-    Exports write 9999-12-31 for "no due date", and that day's end is beyond the clock.
+    One at midnight is given as the day that ends then, which is how it was written. Exports write 9999-12-31 for "no
+    due date", and that day's end is beyond the clock.
     """
-    if has_date(calendar, due, end=True):
-        return clock(calendar, due, end=True)
-    return _LAST_SECOND if due > 0 else due
+    if not has_date(calendar, due, end=True):
+        return date.max if due > 0 else due
+    moment = clock(calendar, due, end=True)
+    is_midnight = moment.time() == datetime.min.time() and moment > datetime.min
+    return moment.date() - timedelta(1) if is_midnight else moment
+
+
+def due_in_words(calendar: Calendar | None, due: float) -> str:
+    """A due date for a sentence: "Tue 2027-03-02 14:00", or "Tue 2027-03-02 24:00" at the end of that day."""
+    moment = due if calendar is None else due_clock(calendar, due)
+    if isinstance(moment, datetime):
+        return spelled(moment)
+    return f"{moment:%a} {moment} 24:00" if isinstance(moment, date) else str(moment)
+
+
+def on_the_clock(calendar: Calendar, since: float, until: float, *, until_end: bool = True) -> timedelta:
+    """How long it is from an end or a due date to a later end, or else a start, with the time between the shifts."""
+    return clock(calendar, until, end=until_end) - clock(calendar, since, end=True)
+
+
+def length_in_words(length: timedelta) -> str:
+    """Such as "2 d 8 h 30 min". Seconds show only below a minute."""
+    minutes, seconds = divmod(round(length.total_seconds()), 60)
+    parts = {"d": minutes // 1440, "h": minutes // 60 % 24, "min": minutes % 60}
+    return " ".join(f"{count} {unit}" for unit, count in parts.items() if count) or f"{seconds} s"
 
 
 def in_words(calendar: Calendar | None, time: float, *, end: bool = False) -> str:

@@ -3,7 +3,7 @@
 import io
 import re
 import textwrap
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from functools import cache
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ _PORTRAIT_WIDTH = 90
 _A4 = 9
 _LINE_HEIGHT, _TALLEST = 15, 409  # in points
 _PADDING = 4
+_DATE_WIDTH = 14
 _LONGEST_TITLE, _LONGEST_HEADER = 80, 255  # in letters as they are printed, and in UTF-16 units with the codes
 _OVERLAPPING_ESCAPES = re.compile(r"_x[0-9A-Fa-f]{4}_x[0-9A-Fa-f]{4}_")
 _HEADING = {"bold": True, "bg_color": "#E7ECF2"}
@@ -29,6 +30,7 @@ class Sheet(NamedTuple):
     marked: Collection[int] = ()  # rows that stand out
     headings: Collection[int] = ()  # further rows that look like the header
     brief: Collection[int] = ()  # columns whose dates show only the weekday and the time, to fit on the page
+    to_fill_in: Collection[int] = ()  # columns that stay wide enough for a date, though they are empty
 
 
 def sheet_names(wishes: Iterable[str]) -> list[str]:
@@ -78,7 +80,7 @@ def _shown(value: Any, is_brief: bool, has_seconds: bool) -> tuple[str, int]:
 
 def _fill(page: Any, sheet: Sheet, look: Callable[[str, bool, str, bool], Any]) -> list[int]:
     """Write a sheet's cells, and return the widths that its columns need."""
-    widths = [0] * max(map(len, sheet.rows))
+    widths = [_DATE_WIDTH * (column in sheet.to_fill_in) for column in range(max(map(len, sheet.rows)))]
     has_seconds = any(isinstance(cell, datetime) and cell.second for row in sheet.rows for cell in row)
     # A heading is aligned like the cells under it, so the rows are written from the last one up.
     numeric: set[int] = set()
@@ -130,8 +132,11 @@ def _set_up(page: Any, widths: list[int], title: str) -> None:
     page.set_footer("&CPage &P of &N")
 
 
-def to_workbook(sheets: Sequence[Sheet], title: str = "") -> bytes:
-    """Encode the sheets as an xlsx file. `title` stands at the top of each printed page."""
+def to_workbook(sheets: Sequence[Sheet], title: str = "", properties: Mapping[str, str] | None = None) -> bytes:
+    """Encode the sheets as an xlsx file. `title` stands at the top of each printed page.
+
+    The `properties` are the document's own, which no sheet shows.
+    """
     import xlsxwriter
 
     file = io.BytesIO()
@@ -143,6 +148,8 @@ def to_workbook(sheets: Sequence[Sheet], title: str = "") -> bytes:
             lines = {"bottom": 1, "bottom_color": "#BBBBBB"}
             return workbook.add_format(cell | lines | {"num_format": shown_as} | _STYLES[style])
 
+        for name, text in (properties or {}).items():
+            workbook.set_custom_property(name, text, "text")
         for name, sheet in zip(sheet_names(each.name for each in sheets), sheets, strict=True):
             page = workbook.add_worksheet(name)
             _set_up(page, _fill(page, sheet, look), title)

@@ -114,7 +114,7 @@ def test_the_workbook_lists_each_machine_in_its_own_order(tmp_path):
     result_of(crossed()).save(path := tmp_path / "plan.xlsx")
     book = CalamineWorkbook.from_filelike(io.BytesIO(path.read_bytes()))
     rows = {name: book.get_sheet_by_name(name).to_python()[1:] for name in book.sheet_names}
-    assert rows["Paint"] == [
+    assert [row[:-2] for row in rows["Paint"]] == [
         ["Paint", 1, "c", "the start", 1, march(4, 11), march(4, 12), march(4, 14)],
         ["Paint", 2, "a", "c", 3, march(5, 6), march(5, 9), march(5, 13)],
     ]

@@ -1,25 +1,18 @@
 """What a planner gets back: the workbook, dated timetables, the summary and the template."""
 
-import io
 import json
 import zipfile
 from datetime import datetime
 
 import numpy as np
 import pytest
-from python_calamine import CalamineWorkbook
 from typer.testing import CliRunner
 
 import fsjax
 import reference
 from fsjax._cli import app
 from fsjax._util.workbook import Sheet, sheet_names, to_workbook
-from plans import HOSTILE, crowded, week
-
-
-def sheets(path):
-    book = CalamineWorkbook.from_filelike(io.BytesIO(path.read_bytes()))
-    return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+from plans import HOSTILE, crowded, sheets, week
 
 
 def march(day, hour):
@@ -44,12 +37,13 @@ def test_the_workbook_has_dates_lateness_and_changeovers(tmp_path):
     assert list(book) == ["Summary", "Orders", "Saw", "Paint"]
     assert ["Late", "1 of 3: b by 8 h"] in [row[:2] for row in book["Summary"]]
     assert book["Orders"] == [
-        ["Place", "Job", "Start", "End", "Due", "Late by (h)"],
-        [1, "a", march(4, 6), march(5, 10), march(5, 14), 0],
-        [2, "b", march(5, 6), march(5, 14), march(4, 14), 8],
-        [3, "c", march(5, 8), march(8, 14), march(8, 14), 0],
+        ["Place", "Job", "Start", "End", "Due", "Late by (h)", "Late on the clock"],
+        [1, "a", march(4, 6), march(5, 10), march(5, 14), 0, ""],
+        [2, "b", march(5, 6), march(5, 14), march(4, 14), 8, "1 d"],
+        [3, "c", march(5, 8), march(8, 14), march(8, 14), 0, ""],
     ]
-    assert book["Paint"] == [
+    assert [row[-2:] for row in book["Paint"]] == [["Actual start", "Actual end"], *[["", ""]] * 3]
+    assert [row[:-2] for row in book["Paint"]] == [
         ["Machine", "Place", "Job", "Changeover from", "Changeover (h)", "Changeover starts", "Start", "End"],
         ["Paint", 1, "a", "", "", "", march(5, 6), march(5, 10)],
         ["Paint", 2, "b", "a", 2, march(5, 10), march(5, 12), march(5, 14)],
@@ -96,8 +90,8 @@ def test_check_reads_a_plan_back(instance, suffix, tmp_path):
 def test_check_finds_an_edit_on_a_machines_sheet(tmp_path):
     fsjax.schedule(week(), [0, 1, 2]).save(path := tmp_path / "plan.xlsx")
     book = sheets(path)
-    book["Paint"][2][-2:] = march(5, 11), march(5, 13)
-    book["Saw"][2][-2] = march(4, 20)
+    book["Paint"][2][-4:-2] = march(5, 11), march(5, 13)
+    book["Saw"][2][-4] = march(4, 20)
     path.write_bytes(to_workbook([Sheet(*each) for each in book.items()]))
     assert fsjax.check(week(), path) == [
         "sheet 'Saw', line 3: the start is Thu 2027-03-04 20:00, when the shop does not work",
