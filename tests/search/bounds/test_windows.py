@@ -1,6 +1,6 @@
 """The bound "windows" under its three names, and the refutation of targets."""
 
-from itertools import product
+from itertools import permutations, product
 
 import jax
 import numpy as np
@@ -13,6 +13,8 @@ from fsjax._solving.checkpoint import Checkpoint
 from fsjax._solving.problem import Problem
 from fsjax_search.bounds.cuts.fitting import Fitter
 from fsjax_search.bounds.cuts.pools import LevelPools
+from fsjax_search.bounds.cuts.window_arcs import arc_lengths
+from fsjax_search.bounds.cuts.window_tables import shop_of
 from fsjax_search.engine.refutation import Refutation
 from fsjax_search.heuristics.annealing import Annealing
 from fsjax_search.runtime.clock import Clock
@@ -71,6 +73,31 @@ def test_the_kernel_in_a_callers_jit_and_lower_bound_are_valid_and_close(width):
         assert bounds.sum() > 0.8 * optima.sum()
     with pytest.raises(ValueError, match=r"fronts must be \[..., 4\]" if width == 1 else "use window_bound"):
         kernels.position_bound(cuts, np.zeros(3, int), free)
+
+
+# A job without weight makes the windows drop the buffers, and so do more places than machines.
+DROPPED_BUFFERS = [{"buffer": [1], "weights": [1, 1, 1, 1, 0]}, {"buffer": [3], "available": [0, 90]}]
+HELD_UP = {"processing": [[3, 19], [2, 9], [2, 16], [8, 16], [7, 26]], "min_lag": [[0], [0], [29], [0], [23]]}
+
+
+@pytest.mark.parametrize("changes", DROPPED_BUFFERS)
+def test_arcs_hold_after_a_job_that_waited_for_a_buffer_which_the_windows_drop(changes):
+    data = HELD_UP | changes
+    task = Problem(fsjax.Instance(**data), "completion").task()
+    shop = shop_of(task, 2)
+    assert not any(shop.buffers)
+    [arcs] = arc_lengths(shop, 2, [0, 1], task.host_shop.buffers)
+    for order in permutations(range(5)):
+        (_, _, front), (_, ends, after) = (reference.run(data, order[:length]) for length in (4, 5))
+        reached = np.array(front[:2])[:, None] + arcs[:, :, order[4], order[3]]
+        assert (reached <= [*after[:2], ends[order[4]]]).all()
+
+
+@pytest.mark.thorough
+def test_a_buffer_that_the_windows_drop_lifts_no_bound_above_the_best():
+    data = HELD_UP | DROPPED_BUFFERS[0]
+    best = reference.best_completions(data, "completion")
+    assert (fsjax.lower_bound(fsjax.Instance(**data), list(best), "completion", window=2) <= list(best.values())).all()
 
 
 @pytest.mark.thorough

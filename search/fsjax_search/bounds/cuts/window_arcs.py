@@ -71,23 +71,25 @@ def _between_starts(shop: Shop) -> Ints:
     return np.asarray(stacked(starts(alone, ready, maxplus.times)))
 
 
-def _rows_after_each_job(shop: Shop) -> Ints:
+def _rows_after_each_job(shop: Shop, real_buffers: tuple[int, ...]) -> Ints:
     """Z as [M, M + 1, n], by the later entry and then the earlier one, of which the last is time 0.
 
     Each entry lies between two of the job's own starts, plus constants, and the job's arcs keep those starts apart.
     A machine with a buffer is freed no later than its removal after the job's next start, which is the buffer's newest
     entry. The older entries count as raised to when the machine is freed. That delays no job: see `raise_buffers`.
+    A real prefix has waited for the `real_buffers` even if the shop has dropped them, so they still loosen its front.
     """
     jobs, n, m = shop.jobs, shop.num_jobs, shop.num_machines
     occupation, nothing = np.asarray(occupations(jobs)), np.zeros(n, shop.time_type)
     # For each entry, a machine and a time [n]: the entry is at least, or at most, that long after the start there.
     lower = [(anchor, occupation[k]) for k, anchor in enumerate(jobs.anchors)]
     upper, in_order = list(lower), np.eye(shop.num_times, shop.num_times + 1, dtype=bool)
+    for k in np.flatnonzero(real_buffers).tolist():
+        upper[k] = k + 1, occupation[k] - jobs.processing[k]
     for k, places in enumerate(shop.buffers):
         if places:
             older = slice(len(lower), len(lower) + places - 1)
             in_order[older, older] = np.tri(places - 1, dtype=bool)
-            upper[k] = k + 1, occupation[k] - jobs.processing[k]
             upper += [upper[k]] * (places - 1) + [(k + 1, nothing)]
             lower += [lower[k]] * (places - 1) + [(k + 1, nothing)]
     (later, after), (earlier, before) = (zip(*each, strict=True) for each in (lower, [*upper, (m, nothing)]))
@@ -100,28 +102,30 @@ def _rows_after_each_job(shop: Shop) -> Ints:
     return np.asarray(rows, shop.time_type)
 
 
-def _first_rows(shop: Shop, width: int, places: list[int]) -> Ints:
+def _first_rows(shop: Shop, width: int, places: list[int], real_buffers: tuple[int, ...]) -> Ints:
     """The fronts [M, A, E] from which the arcs of each entry go on, with the families if there are any."""
     times, never = shop.num_times, np.iinfo(shop.time_type).min
     if width == 1:
         return np.where(np.arange(times)[:, None, None] == places, 0, never).astype(shop.time_type)
     first = np.asarray(shop.first_front)
     of_empty = first[:times, None] - np.append(first[:times], first.dtype.type(0))
-    rows = np.concatenate([_rows_after_each_job(shop), of_empty[:, :, None]], axis=2)[:, places].swapaxes(1, 2)
+    of_jobs = _rows_after_each_job(shop, real_buffers)
+    rows = np.concatenate([of_jobs, of_empty[:, :, None]], axis=2)[:, places].swapaxes(1, 2)
     if shop.jobs.family is None:
         return rows
     families = np.array([np.append(shop.jobs.family, family) for family in first[times:]])
     return np.concatenate([rows, np.repeat(families[:, :, None], len(places), axis=2)])
 
 
-def arc_lengths(shop: Shop, width: int, places: list[int]) -> list[Ints]:
+def arc_lengths(shop: Shop, width: int, places: list[int], real_buffers: tuple[int, ...]) -> list[Ints]:
     """W for arcs that span one job, as [E, E + 1, n, A], and with a `width` of 3 for two, as [E, E + 1, n, n, A].
 
     The axes are the entry that an arc leaves, the entry that it reaches or else the completion, and the jobs from the
     last to the first. An arc that does not exist has the least value of the type.
+    `real_buffers` are those that the shop had before it was `simplified`.
     """
     never, is_zero = np.iinfo(shop.time_type).min, np.equal(places, TIME_ZERO)
-    rows: Any = _first_rows(shop, width, places)
+    rows: Any = _first_rows(shop, width, places, real_buffers)
     tables = []
     for _ in range(max(width - 1, 1)):
         axes = (None,) * (rows.ndim - 1)

@@ -175,7 +175,7 @@ def windows_of(task: Task, width: int) -> Windows:
     shop, (sizes, unit), is_uniform = shop_of(task, width), sizes_of(task), has_unit_sizes(task)
     entries, n, due = entries_of(shop), shop.num_jobs, shop.jobs.due
     count, top = len(entries.places), int(sizes.sum())
-    arcs = arc_lengths(shop, width, entries.places)
+    arcs = arc_lengths(shop, width, entries.places, task.host_shop.buffers)
     time_unit = _spread(shop, entries, arcs[0])
 
     targets = np.argsort(entries.ranks, kind="stable") if is_uniform else np.arange(count)

@@ -39,8 +39,9 @@ class Networks:
         A job frees the last machine its removal after it completes, and the arc of a window leads on from there.
         Under exact lags that is the whole truth, but for release dates. Otherwise it is a least distance.
         """
-        shop = simplified(self._task.host_shop, 2, leaves_jobs_out=False)
-        arcs: Ints = arc_lengths(shop, 2, [shop.num_machines - 1])[0][0, 1, : self._n, : self._n]
+        whole = self._task.host_shop
+        shop = simplified(whole, 2, leaves_jobs_out=False)
+        arcs: Ints = arc_lengths(shop, 2, [shop.num_machines - 1], whole.buffers)[0][0, 1, : self._n, : self._n]
         return arcs + self._real(shop.removal)
 
     @lazy
