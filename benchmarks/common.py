@@ -20,11 +20,11 @@ SHARED = HERE.parents[1] / "shared" / "data"
 
 
 @cache
-def build(name: str, *flags: str) -> Path:
+def build(name: str, *flags: str, folder: Path = HERE / "baselines") -> Path:
     """Compile a baseline for this machine."""
     binary = HERE / "build" / "".join([name, *flags])
     binary.parent.mkdir(exist_ok=True)
-    source = HERE / "baselines" / f"{name}.cpp"
+    source = folder / f"{name}.cpp"
     subprocess.run(["g++", "-O3", "-march=native", *flags, source, "-o", binary], check=True)
     return binary
 

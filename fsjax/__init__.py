@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from fsjax._io.files import read
     from fsjax._io.generate import generate
     from fsjax._io.writing import write
+    from fsjax._planning.replan import replan
     from fsjax._reports.result import Progress, Result
     from fsjax._solving.bounds import estimate_earliness_tardiness, lower_bound
     from fsjax._solving.cache import cache_kernels
@@ -56,6 +57,7 @@ _HOMES = {
     "lower_bound": "fsjax._solving.bounds",
     "plot_progress": "fsjax._charts.pictures",
     "read": "fsjax._io.files",
+    "replan": "fsjax._planning.replan",
     "schedule": "fsjax._core.schedule",
     "solve": "fsjax._solving.solve",
     "sweep": "fsjax._sweeps.sweep",
@@ -82,6 +84,7 @@ __all__ = [
     "lower_bound",
     "plot_progress",
     "read",
+    "replan",
     "schedule",
     "search",
     "solve",

@@ -17,11 +17,13 @@ from typing import Any, Literal
 
 import jax
 
+from fsjax._core.floor import to_floor
 from fsjax._core.instance import Instance, model_of
+from fsjax._core.model import Model
 from fsjax._core.shop import stack_shops, to_shops
 from fsjax._core.traced_shop import shop_from_arrays
 from fsjax_kernels.bounds.window_cuts import Cuts
-from fsjax_kernels.composable.arguments import check_cuts, check_precision
+from fsjax_kernels.composable.arguments import check_cuts, check_precision, in_jax
 from fsjax_kernels.composable.bounds import position_bound, smith_term, solve_assignment, tour_term, window_bound
 from fsjax_kernels.composable.matrices import job_matrices, maxplus_product, sequence_matrix
 from fsjax_kernels.composable.values import (
@@ -33,6 +35,7 @@ from fsjax_kernels.composable.values import (
     weighted_completion,
 )
 from fsjax_kernels.core.maxplus import minus_infinity
+from fsjax_kernels.floor.floor import Floor
 from fsjax_kernels.model.shop import Shop
 from fsjax_kernels.solvers.assignment import Assignment
 from fsjax_search.options import Options
@@ -40,6 +43,7 @@ from fsjax_search.options import Options
 __all__ = [
     "Assignment",
     "Cuts",
+    "Floor",
     "Shop",
     "append",
     "completion_times",
@@ -71,7 +75,8 @@ def shop(instance: Instance | Sequence[Instance]) -> Shop:
 
     Returns:
         The shop. From a list, each of its arrays has a leading axis of instances to `vmap` over, and all
-            instances count in the finest `step` and `weight_step` that any of them needs.
+            instances count in the finest `step` and `weight_step` that any of them needs. An instance with parallel
+            machines, downtime or hard rules gives a `Floor` instead, which the kernels for values and times take.
 
     Raises:
         ValueError: If the instances differ in size or blocking, or the data needs 64 bits and they are not enabled.
@@ -85,6 +90,10 @@ def shop(instance: Instance | Sequence[Instance]) -> Shop:
         (3, 3)
     """
     models = list(map(model_of, [instance] if isinstance(instance, Instance) else instance))
+    if isinstance(instance, Instance) and models[0].floor is not None:
+        return _floor(models[0])  # type: ignore[return-value]
+    for model in models:
+        model.check_line("a list of instances")
     if len({model.layout for model in models}) != 1:
         raise ValueError(
             "the instances of one batch must have the same numbers of jobs and machines, and blocking, "
@@ -102,7 +111,13 @@ def shop(instance: Instance | Sequence[Instance]) -> Shop:
             shops = dated if jax.enable_x64.value or not dated[0].needs_64_bits else shops
     step, weight_step = (1 if scale == 1 else 1 / scale for scale in scales)
     whole = shops[0] if isinstance(instance, Instance) else stack_shops(shops)
-    return check_precision(replace(whole, step=step, weight_step=weight_step))
+    lacks = any(model.has_due is not None for model in models)
+    return check_precision(replace(whole, step=step, weight_step=weight_step, lacks_due_dates=lacks))
+
+
+def _floor(model: Model) -> Floor:
+    step, weight_step = (1 if scale == 1 else 1 / scale for scale in (model.time_scale, model.weight_scale))
+    return in_jax(replace(to_floor(model, weighted=True, due_dates=True), step=step, weight_step=weight_step))
 
 
 def position_cuts(

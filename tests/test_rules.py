@@ -28,7 +28,8 @@ from instances import best_completions, goal_arguments, possible, sequences, wit
 from proofs import policy_for
 
 MANUAL = runpy.run_path(str(Path(__file__).parents[1] / "docs" / "rules.py"))
-RULES = MANUAL["declared_rules"]()
+# Those of a floor have their own reference, in `search/floor`.
+RULES = [rule for rule in MANUAL["declared_rules"]() if not rule.kind.startswith(MANUAL["FLOOR"])]
 # The first has two identical jobs, and families. The other has a matrix of changeovers for each machine.
 QUICK_SEED, OTHER_SEED = 3, 1
 ROTATION = "tardiness", "makespan", "flowtime", "late-jobs", "max-lateness"
@@ -198,7 +199,7 @@ def test_every_rule_is_in_the_quick_set():
 
 def test_every_bound_and_feature_is_among_the_declarations():
     assert {bound.rule for bound in BOUNDS} <= set(RULES)
-    assert set().union(*(rule.features for rule in RULES)) == set(Feature)
+    assert set().union(*(rule.features for rule in MANUAL["declared_rules"]())) == set(Feature)
 
 
 def test_what_is_not_declared_is_refused_by_name():

@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from fsjax._cli import bench, bound, common, evaluate, files, flexible, generate, solve, streams, sweep
+from fsjax._cli import bench, bound, common, evaluate, files, flexible, generate, quote, solve, streams, sweep
 from fsjax._cli.reading import with_reader
 from fsjax._sweeps.table import RowsMissing
 
@@ -21,6 +21,7 @@ app = typer.Typer(
 for command in (
     solve.solve,
     evaluate.evaluate,
+    quote.quote,
     bound.bound,
     sweep.sweep,
     flexible.flexible,

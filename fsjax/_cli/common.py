@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 Source = Annotated[str, typer.Argument(metavar="INSTANCE", help="A file, or a name such as ta001 or ta120-sdst50.")]
 Objective = Annotated[str, typer.Option(help=f"One of {', '.join(PUBLIC_OBJECTIVES)}.")]
+OptionalObjective = Annotated[
+    str | None, typer.Option(help=f"One of {', '.join(PUBLIC_OBJECTIVES)}. The default is makespan, or a plan's own.")
+]
 EarliestStart = Annotated[bool, typer.Option("--earliest-start", help="Insert no idle time against earliness.")]
 Output = Annotated[Path | None, typer.Option(help="Write the timetable: .xlsx, .csv or .json.")]
 Gantt = Annotated[Path | None, typer.Option(help="Draw the timetable: .html, .png, .svg or .pdf.")]
@@ -26,6 +29,7 @@ Workers = Annotated[int | None, typer.Option(help="Share the work among this man
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Share it in a Dask cluster that you trust.")]
 Machines = Annotated[str | None, typer.Option(metavar="NAMES", help="Take the bound over these machines only.")]
 Window = Annotated[int | None, typer.Option(metavar="JOBS", help="The width of the bound 'windows': 1, 2 or 3.")]
+Now = Annotated[str | None, typer.Option(metavar="MOMENT", help='Such as "2027-03-02 12:00", or a working time.')]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 _USUAL_THRESHOLDS = gc.get_threshold()
@@ -82,6 +86,13 @@ def sequence(text: str, instance: "Instance") -> list[int]:
     if missing := sorted(set(range(len(names))) - set(jobs)):
         raise ValueError(f"the sequence has {len(jobs)} of {len(names)} jobs, and lacks job {names[missing[0]]!r}")
     return jobs
+
+
+def moment(text: str, date_order: str | None) -> Any:
+    """Parse `--now`, which is a number or a date."""
+    from fsjax._core.calendar import to_date
+
+    return number if isinstance(number := literal(text), int | float) else to_date(text, "--now", date_order)
 
 
 def chosen_machines(text: str | None, instance: "Instance") -> list[int] | None:

@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -15,7 +15,7 @@ from fsjax._cli.reading import Reader
 from fsjax._solving.cluster import client_of
 from fsjax._util.output import check_writable
 from fsjax_kernels.model.objectives import ObjectiveName
-from fsjax_search.options import BoundName, MethodName
+from fsjax_search.options import BoundName
 
 if TYPE_CHECKING:
     from fsjax import Result
@@ -28,7 +28,7 @@ _METHODS = (
 
 def solve(
     source: common.Source,
-    objective: common.Objective = "makespan",
+    objective: common.OptionalObjective = None,
     method: Annotated[str, typer.Option(help=_METHODS)] = "auto",
     bound: Annotated[str, typer.Option(help="The bound of the exact search.")] = "auto",
     window: common.Window = None,
@@ -44,6 +44,13 @@ def solve(
     prefix: Annotated[
         str | None, typer.Option(metavar="NAMES", help="The jobs that are already under way, in order.")
     ] = None,
+    permutation: Annotated[
+        bool | None, typer.Option(help="Whether all machines keep one order.", show_default=False)
+    ] = None,
+    plan: Annotated[
+        Path | None, typer.Option("--from", metavar="PLAN", help="Plan again from this workbook or saved result.")
+    ] = None,
+    now: common.Now = None,
     width: Annotated[int | None, typer.Option(help="The last width of the beam.")] = None,
     iterations: Annotated[int | None, typer.Option(help="Of each chain of iterated greedy.")] = None,
     chains: Annotated[int | None, typer.Option(help="Of iterated greedy.")] = None,
@@ -64,8 +71,15 @@ def solve(
     reader: Reader,
 ) -> None:
     """Find the best sequence, and prove it if time allows. Ctrl-C prints the best so far."""
+    if (plan is None) != (now is None):
+        raise ValueError("--from and --now go together: the earlier plan, and the moment up to which it was followed")
+    unused: dict[str, object]
+    unused = {"--start": start, "--prefix": prefix, "--upper-bound": upper_bound, "--permutation": permutation or None}
+    unused |= {"--write-milp": write_milp, "--checkpoint": checkpoint, "--workers": workers, "--scheduler": scheduler}
+    for flag in (flag for flag, value in unused.items() if plan is not None and value is not None):
+        raise ValueError(f"{flag} does not go with --from")
     outputs.check(
-        [source, reader.job_data],
+        [source, reader.job_data, plan and str(plan)],
         {
             "--output": (output, outputs.check_timetable),
             "--gantt": (gantt, outputs.check_gantt),
@@ -89,31 +103,40 @@ def solve(
         )
         begun = None if prefix is None else common.indices(prefix, instance.job_names, "job")
         common.set_up_jax(device, workers)
+        goal = cast(ObjectiveName, objective or "makespan")
         if write_milp is not None:
-            fsjax.write_milp(instance, write_milp, cast(ObjectiveName, objective), prefix=begun)
+            fsjax.write_milp(instance, write_milp, goal, prefix=begun)
         if checkpoint is not None and checkpoint.exists():
             common.tell(f"resuming from {checkpoint}")
-        result = fsjax.solve(
-            instance,
-            cast(ObjectiveName, objective),
-            method=cast(MethodName, method),
-            time_limit=time_limit,
-            upper_bound=None if upper_bound is None else _exact_number(upper_bound),
-            memory_limit=memory_limit,
-            seed=seed,
-            callback=progress,
-            start=None if start is None else common.sequence(start, instance),
-            prefix=begun,
-            earliest_start=earliest_start,
-            checkpoint=checkpoint,
-            checkpoint_every=checkpoint_every,
-            client=resources.enter_context(client_of(workers, scheduler)),
-            options=options,
-        )
+        shared: dict[str, Any] = {
+            "method": method,
+            "time_limit": time_limit,
+            "memory_limit": memory_limit,
+            "seed": seed,
+        }
+        shared |= {"callback": progress, "earliest_start": earliest_start, "options": options}
+        if plan is not None and now is not None:
+            shared |= {"objective": objective, "date_order": reader.date_order}
+            result = fsjax.replan(instance, plan, now=common.moment(now, reader.date_order), **shared)
+        else:
+            result = fsjax.solve(
+                instance,
+                goal,
+                upper_bound=None if upper_bound is None else _exact_number(upper_bound),
+                start=None if start is None else common.sequence(start, instance),
+                prefix=begun,
+                checkpoint=checkpoint,
+                checkpoint_every=checkpoint_every,
+                client=resources.enter_context(client_of(workers, scheduler)),
+                permutation=permutation,
+                **shared,
+            )
         # Inside this block a second signal cannot cut the saving short, and a cluster that fails to close comes later.
         failures = _save(result, output, gantt, plot)
     common.show(result, as_json)
     outputs.report(failures)
+    if result.conflict:
+        raise typer.Exit(1)
 
 
 def _save(result: "Result", output: Path | None, gantt: Path | None, plot: Path | None) -> list[str]:

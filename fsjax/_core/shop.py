@@ -102,7 +102,7 @@ def to_shops(
         ValueError: if a cost could overflow 64 bits.
     """
     for model in models:
-        model.check_line("this")
+        model.check_line("this function")
     largest = max(max(model.reach(due_dates), num_families(model)) for model in models)
     time_type = narrowest(largest, 32 if wide else least_bits)
     cost_type = narrowest(max(cost_range(model, weighted, due_dates) for model in models), _LEAST_COST_BITS)

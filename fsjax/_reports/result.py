@@ -219,7 +219,7 @@ class Result(_Standing):
             "status": self.status + (f", at most {self.gap:.2%} from the best" if self.gap else ""),
             "prefix": ", ".join(self.instance.job_names[job] for job in self.prefix),
         }
-        save_schedule(self.schedule, path, self.prefix, standing)
+        save_schedule(self.schedule, path, self.prefix, standing, self.changes or ())
 
     def _saved(self) -> dict[str, Any]:
         """The content of the JSON file. It has the lowest format that holds it, so that earlier releases open it."""

@@ -6,8 +6,9 @@ from typing import Any, overload
 
 import numpy as np
 
-from fsjax._core.instance import Instance
+from fsjax._core.instance import Instance, model_of
 from fsjax._core.shop import to_shops
+from fsjax._solving.floor_problem import FloorProblem
 from fsjax._solving.problem import Problem
 from fsjax._solving.shapes import JobArray, JobRow, JobRows
 from fsjax._util.numbers import LARGEST, Number, Numbers
@@ -16,16 +17,20 @@ from fsjax_kernels.bounds.window_cuts import Cuts
 from fsjax_kernels.model.objectives import ObjectiveName
 from fsjax_search.bounds.cuts.windows import WindowBound
 from fsjax_search.bounds.table import Bounds
+from fsjax_search.floor.bounds import StageBound
 from fsjax_search.options import BoundName, Options
 from fsjax_search.policy import bound_for_bulk
 from fsjax_search.runtime import batches
 from fsjax_search.runtime.clock import Clock
 from fsjax_search.runtime.device import Ints, to_device
+from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.searches.forecasts import quick_up_to
 
 
 def bounds_to_compare(instance: Instance, objective: str, machines: Any) -> tuple[list[str], dict[str, str]]:
     """The names of the bounds worth showing side by side, and why each of the others is left out."""
+    if model_of(instance).floor is not None:
+        return ["auto"], {}
     shown, left_out, bounds = [], {}, Bounds(Problem(instance, objective).task(Options(machines=machines)), Clock())
     for bound in bounds.declared:
         if (reason := bounds.why_not(bound)) is not None:
@@ -39,9 +44,18 @@ def bounds_to_compare(instance: Instance, objective: str, machines: Any) -> tupl
 
 def cheap_root_bound(instance: Instance, objective: str, earliest_start: bool) -> Number:
     """A bound on every sequence that takes next to no time, whatever the objective."""
+    if model_of(instance).floor is not None:
+        return _floor_bound(instance, objective, earliest_start)
     problem = Problem(instance, objective, earliest_start)
     bound: Number = problem.in_units(Bounds(problem.task(), Clock()).cheap.at_root())
     return bound
+
+
+def _floor_bound(instance: Instance, objective: str, earliest_start: bool) -> Number:
+    """The bound of a floor's root. It is infinite if that shows that a hard rule cannot be kept."""
+    problem = FloorProblem(instance, objective, earliest_start)
+    bound = StageBound(problem.floor_task(Options(), None, 0)).at_root()
+    return math.inf if bound == UNBOUNDED else problem.in_units(bound)
 
 
 def _prefix_rows(prefixes: Any, num_jobs: int) -> tuple[Ints, tuple[int, ...]]:
@@ -104,7 +118,8 @@ def lower_bound(
     Args:
         instance: the shop.
         prefixes: one prefix `[d]`, or a batch `[B, d]`. Jobs count from 0, and shorter prefixes are padded with −1.
-            The default is the empty prefix, whose bound holds for every sequence.
+            The default is the empty prefix, whose bound holds for every sequence. With parallel machines, downtime or
+            hard rules it is the only one.
         objective: the name of the objective.
         bound: a name from the manual's page on bounds. "auto" takes polynomial time, and needs no fitting.
         machines: the machines that the largest bound is taken over. None means all of them.
@@ -124,6 +139,12 @@ def lower_bound(
         >>> fsjax.lower_bound(instance, [[0], [1], [2]]).tolist()
         [29, 28, 26]
     """
+    if (model := model_of(instance)).floor is not None:
+        if np.size(as_jobs(prefixes, "prefix", pad=True)) or np.ndim(prefixes) > 1:
+            model.check_line("a bound on prefixes")
+        if bound != "auto" or machines is not None or window is not None:
+            model.check_line("a choice of bound, machines or window")
+        return _floor_bound(instance, objective, earliest_start)
     problem = Problem(instance, objective, earliest_start)
     task = problem.task(Options(bound=bound, machines=machines, window=window))
     chosen = bound_for_bulk(Bounds(task, Clock()))

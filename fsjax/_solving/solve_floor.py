@@ -29,6 +29,7 @@ _SHARE_OF_THE_LINE, _SHARE_OF_A_CONFLICT = 0.3, 0.25
 _MOST_SECONDS_FOR_THE_LINE, _MOST_SECONDS_FOR_A_CONFLICT = 60, 20
 # With just these, the first two machines can share one order at no cost, and for the makespan so can the last two.
 _BARE_LINE = {Feature.FREE_ORDERS, Feature.DUE_DATES, Feature.UNEQUAL_WEIGHTS, Feature.INEXACT_LAGS}
+_ONE_ORDER = "all machines must keep one order: permutation=False, or --no-permutation, may help"
 
 
 class Request(NamedTuple):
@@ -108,6 +109,7 @@ class FloorSolver:
         if monitor.incumbent.upper == UNBOUNDED:
             seconds = min(max(monitor.clock.seconds_left, 1), _MOST_SECONDS_FOR_A_CONFLICT)
             conflict = conflict_of(self._problem, self.task, seconds, request.memory_limit, monitor.incumbent.proven)
+            conflict += (_ONE_ORDER,) * (self.task.keeps_one_order and self.task.floor.num_machines > 1)
         monitor.clock.stop()
         result = monitor.result()
         timed_out = not monitor.incumbent.proven and (

@@ -1,6 +1,7 @@
 """A user's own function as a method of a sweep."""
 
 import inspect
+import math
 import pickle
 import time
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from typing import Protocol
 from numpy.typing import ArrayLike
 
 from fsjax._core.instance import Instance
+from fsjax._solving.evaluate import evaluate
 from fsjax._solving.problem import Problem
 from fsjax._sweeps.rows import Row
 from fsjax._util.sequences import as_sequence
@@ -65,7 +67,9 @@ def run_own(method: OwnMethod | Packed, instance: Instance, run: Row) -> Row:
         # JAX may still be computing an array that it has returned, so the clock runs until the jobs are read.
         sequence = _checked(returned, instance.num_jobs)
         seconds = time.perf_counter() - began
-        value = problem.in_units(problem.value(sequence))
+        value = evaluate(instance, sequence, problem.name, earliest_start=problem.earliest_start)
+        if value == math.inf:
+            raise ValueError("the sequence that the function returned breaks a hard rule")
     except Exception as error:
         return {"status": "error", "error": " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")}
     return {"status": "feasible", "value": value, "seconds": round(seconds, 6), "sequence": sequence}

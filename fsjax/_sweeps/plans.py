@@ -16,7 +16,7 @@ from fsjax_search.options import Options, check_count, check_time_limit
 
 Method: TypeAlias = str | OwnMethod
 
-_ARGUMENTS = "time_limit", "memory_limit", "earliest_start"
+_ARGUMENTS = "time_limit", "memory_limit", "earliest_start", "permutation"
 # An own function is told the first and is scored under the second. Any other parameter would only repeat its runs.
 _OF_OWN_METHODS = "time_limit", "earliest_start"
 

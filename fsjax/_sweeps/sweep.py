@@ -290,7 +290,8 @@ def _row(entry: _Entry, plan: Plan, outcome: Result | Exception) -> Row:
     row = entry.cells | plan.cells
     if isinstance(outcome, Exception):
         return row | {"status": "error", "error": " ".join(str(outcome).split()) or type(outcome).__name__}
-    assert outcome.sequence is not None and outcome.value is not None
+    if outcome.sequence is None:
+        return row | {"status": "error", "error": f"{outcome.status}: {'; '.join(outcome.conflict)}"}
     row |= {name: getattr(outcome, name) for name in ("status", "value", "lower_bound", "gap", "nodes")}
     row |= {name: round(getattr(outcome, name), 6) for name in ("seconds", "compile_seconds")}
     return row | {"deviation": _deviation(row), "sequence": outcome.sequence.tolist()}

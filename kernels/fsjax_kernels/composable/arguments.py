@@ -1,6 +1,7 @@
 """The checks on what a caller gives to a kernel. They look at types and shapes, and so cost a call nothing."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -9,16 +10,30 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from fsjax_kernels.bounds.window_cuts import Cuts
+from fsjax_kernels.floor.floor import Floor
 from fsjax_kernels.model.shop import Shop
 
 _ENABLE = "work inside `with jax.enable_x64(True)`, since JAX would otherwise truncate it without a word"
 
 
+AnyShop = TypeVar("AnyShop", Shop, Floor)
+
+
 def check_precision(shop: Shop) -> Shop:
+    """`in_jax`, for the kernels that need each job to be a max-plus operator."""
+    if isinstance(shop, Floor):
+        raise ValueError(
+            "this kernel does not support parallel machines, downtime or hard rules: only evaluate, completion_times, "
+            "insertion_values, makespan and weighted_completion do"
+        )
+    return in_jax(shop)
+
+
+def in_jax(shop: AnyShop) -> AnyShop:
     """Return the shop as JAX arrays. Raise ValueError if it needs 64-bit integers and they are not enabled."""
     if shop.needs_64_bits and not jax.enable_x64.value:
         raise ValueError(f"this instance needs 64-bit integers: {_ENABLE}")
-    converted: Shop = jax.tree.map(jnp.asarray, shop)
+    converted: AnyShop = jax.tree.map(jnp.asarray, shop)
     return converted
 
 

@@ -9,11 +9,13 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from fsjax_kernels.composable.arguments import as_jobs, check_length, check_precision, integers
+from fsjax_kernels.composable.arguments import as_jobs, check_length, check_precision, in_jax, integers
+from fsjax_kernels.composable.floors import completions_on_a_floor, insertions_on_a_floor, values_on_a_floor
 from fsjax_kernels.core.exactness import own_settings
 from fsjax_kernels.core.loops import scan
 from fsjax_kernels.core.routines import TILE
 from fsjax_kernels.core.rows import Rows, stacked
+from fsjax_kernels.floor.floor import Floor
 from fsjax_kernels.heuristics import insertions
 from fsjax_kernels.model import line
 from fsjax_kernels.model.evaluation import NO_JOB, empty_prefixes, is_padding, run_by_position
@@ -67,18 +69,25 @@ def append(shop: Shop, fronts: ArrayLike, jobs: ArrayLike) -> tuple[Array, Array
     return jnp.moveaxis(jnp.where(index < 0, before, stacked(after)), 0, -1), jnp.where(index < 0, NO_JOB, completion)
 
 
-def _for_objective(shop: Shop, name: str) -> tuple[Shop, Objective]:
-    """The shop and the objective in the form in which each job adds only its own term."""
+def _objective_for(shop: Shop | Floor, name: str) -> Objective:
     if not isinstance(name, str) or name not in PUBLIC_OBJECTIVES:
         raise ValueError(f"unknown objective {name!r}: choose from {', '.join(PUBLIC_OBJECTIVES)}")
-    shop, objective = check_precision(shop), OBJECTIVES[AT_EARLIEST_STARTS if OBJECTIVES[name].idles else name]
+    objective = OBJECTIVES[AT_EARLIEST_STARTS if OBJECTIVES[name].idles else name]
     if shop.available.ndim > 1:
         raise ValueError("this shop holds several instances: map over them with jax.vmap")
-    if objective.due_dates and shop.jobs.due is None:
+    if objective.due_dates and (shop.due if isinstance(shop, Floor) else shop.jobs.due) is None:
         raise ValueError(
             f"the objective {name!r} needs due dates, and this shop has none. Every instance of it must have them, "
             "and dates that need 64 bits are kept only inside `with jax.enable_x64(True)`"
         )
+    if objective.rising_term is not None and isinstance(shop, Shop) and shop.lacks_due_dates:
+        raise ValueError(f"the objective {name!r} needs a due date for every job here: give the others a weight of 0")
+    return objective
+
+
+def _for_objective(shop: Shop, name: str) -> tuple[Shop, Objective]:
+    """The shop and the objective in the form in which each job adds only its own term."""
+    objective, shop = _objective_for(shop, name), check_precision(shop)
     if objective.date != "release":
         return shop, objective
     if shop.jobs.release is None:
@@ -96,9 +105,9 @@ def _as_rows(name: str, sequences: ArrayLike) -> tuple[Array, tuple[int, ...]]:
     return jobs.reshape(math.prod(jobs.shape[:-1]), jobs.shape[-1]), jobs.shape[:-1]
 
 
-def _whole(shop: Shop, sequences: ArrayLike) -> Array:
+def _whole(shop: Shop | Floor, sequences: ArrayLike) -> Array:
     jobs = as_jobs("sequences", sequences)
-    check_length("sequences", jobs, shop.num_jobs)
+    check_length("sequences", jobs, shop.num_jobs or 0)
     return jobs
 
 
@@ -131,10 +140,11 @@ def _completion_times(shop: Shop, rows: Array) -> Array:
 
 
 @own_settings()
-def evaluate(shop: Shop, sequences: ArrayLike, objective: ObjectiveName = "makespan") -> Array:
+def evaluate(shop: Shop | Floor, sequences: ArrayLike, objective: ObjectiveName = "makespan") -> Array:
     """Compute the value of each sequence, with every operation at its earliest start.
 
     So `"earliness-tardiness"` has no idle time here. Under `jit`, the objective must be a static argument.
+    On a `Floor` the dispatch rule makes the schedules. One that breaks a hard rule has the largest value of the type.
 
     Args:
         shop: The instance, from `shop` or `shop_from_arrays`.
@@ -162,11 +172,13 @@ def evaluate(shop: Shop, sequences: ArrayLike, objective: ObjectiveName = "makes
         [7, 5]
     """
     rows, batch = _as_rows("sequences", sequences)
+    if isinstance(shop, Floor):
+        return jnp.reshape(values_on_a_floor(in_jax(shop), _objective_for(shop, objective), rows), batch)
     return jnp.reshape(_values(*_for_objective(shop, objective), rows), batch)
 
 
 @own_settings()
-def completion_times(shop: Shop, sequences: ArrayLike) -> Array:
+def completion_times(shop: Shop | Floor, sequences: ArrayLike) -> Array:
     """Compute when each job completes, with every operation at its earliest start.
 
     Use it for an objective of your own.
@@ -188,12 +200,17 @@ def completion_times(shop: Shop, sequences: ArrayLike) -> Array:
         >>> kernels.completion_times(shop, [2, 0, -1]).tolist()
         [20, -1, 15]
     """
-    shop, (rows, batch) = _for_objective(shop, "makespan")[0], _as_rows("sequences", sequences)
+    rows, batch = _as_rows("sequences", sequences)
+    if isinstance(shop, Floor):
+        return jnp.reshape(completions_on_a_floor(in_jax(shop), rows), (*batch, shop.size - 1))
+    shop = _for_objective(shop, "makespan")[0]
     return jnp.reshape(_completion_times(shop, rows), (*batch, shop.num_jobs))
 
 
 @own_settings()
-def insertion_values(shop: Shop, sequence: ArrayLike, job: ArrayLike, objective: ObjectiveName = "makespan") -> Array:
+def insertion_values(
+    shop: Shop | Floor, sequence: ArrayLike, job: ArrayLike, objective: ObjectiveName = "makespan"
+) -> Array:
     """Compute the value of a sequence with one more job in each of its places.
 
     For the makespan without buffers or skips, all places together take as long as a few evaluations (Taillard's
@@ -222,12 +239,16 @@ def insertion_values(shop: Shop, sequence: ArrayLike, job: ArrayLike, objective:
     (rows, own), jobs = _as_rows("sequence", sequence), as_jobs("job", job)
     batch, d = jnp.broadcast_shapes(own, jobs.shape), rows.shape[1]
     rows = jnp.broadcast_to(rows.reshape(*own, d), (*batch, d)).reshape(math.prod(batch), d)
-    values = insertions.at_every_place(*_for_objective(shop, objective), rows, jnp.broadcast_to(jobs, batch).ravel())
+    jobs = jnp.broadcast_to(jobs, batch).ravel()
+    if isinstance(shop, Floor):
+        values = insertions_on_a_floor(in_jax(shop), _objective_for(shop, objective), rows, jobs)
+    else:
+        values = insertions.at_every_place(*_for_objective(shop, objective), rows, jobs)
     return jnp.reshape(values, (*batch, d + 1))
 
 
 @own_settings()
-def makespan(shop: Shop, sequences: ArrayLike) -> Array:
+def makespan(shop: Shop | Floor, sequences: ArrayLike) -> Array:
     """Compute the makespan of each sequence, which is the latest completion time of its jobs.
 
     Args:
@@ -253,7 +274,7 @@ def makespan(shop: Shop, sequences: ArrayLike) -> Array:
 
 
 @own_settings()
-def weighted_completion(shop: Shop, sequences: ArrayLike) -> Array:
+def weighted_completion(shop: Shop | Floor, sequences: ArrayLike) -> Array:
     """Compute the sum of weight times completion time over the jobs of each sequence.
 
     Args:

@@ -89,7 +89,7 @@ def _narrowed(shop: Shop) -> Shop:
     return replace(shop, jobs=jobs, changeovers=table, **rest)
 
 
-def _in_chunks(function: Callable[[Array], Array], rows: Array, most: int) -> Array:
+def in_chunks(function: Callable[[Array], Array], rows: Array, most: int) -> Array:
     """`function(rows)` [B, ...], for at most `most` of the `rows` [B, d] at a time."""
     if (count := len(rows)) <= most:
         return function(rows)
@@ -107,7 +107,7 @@ def _plain(kernel: Kernel, shop: Shop, rows: Array, padded: bool = True) -> Arra
         columns = rows.astype(jnp.uint8 if shop.num_jobs <= _LARGEST_BYTE else jnp.int32).T
         return jnp.moveaxis(kernel.function(shop, columns, padded), -1, 0)
 
-    return _in_chunks(chunk, rows, kernel.chunk) if jax.default_backend() == "cpu" else chunk(rows)
+    return in_chunks(chunk, rows, kernel.chunk) if jax.default_backend() == "cpu" else chunk(rows)
 
 
 def _in_routines(kernel: Kernel, shop: Shop, rows: Array, padded: bool = True) -> Array:
@@ -126,7 +126,7 @@ def _in_routines(kernel: Kernel, shop: Shop, rows: Array, padded: bool = True) -
             results = map_items(lambda columns: kernel.function(hidden, columns, padded), tiles)
         return jnp.moveaxis(results, -1, 1).reshape(-1, *results.shape[1:-1])[: len(rows)]
 
-    return _in_chunks(chunk, rows, max(_RESULTS_OF_A_ROUTINE // kernel.width // tile, 1) * tile)
+    return in_chunks(chunk, rows, max(_RESULTS_OF_A_ROUTINE // kernel.width // tile, 1) * tile)
 
 
 def _tuned(kernel: Kernel, shop: Shop, rows: Array) -> Array:

@@ -113,6 +113,7 @@ class Shop:
             It is None in the shops of `fsjax.kernels`.
         step: One integer step of time in the instance's units, such as 0.01 where times have two decimal places.
         weight_step: The same for the weights.
+        lacks_due_dates: Whether some jobs have no due date. Theirs is then so far off that they are never late.
 
     Examples:
         >>> import fsjax
@@ -137,6 +138,7 @@ class Shop:
     num_real: Array | None = None
     step: float = field(default=1, metadata={"static": True})
     weight_step: float = field(default=1, metadata={"static": True})
+    lacks_due_dates: bool = field(default=False, metadata={"static": True})
 
     @property
     def first_front(self) -> Array:

@@ -32,7 +32,7 @@ class FloorPolicy:
     """
 
     def __init__(self, run: FloorRun, start: Ints, has_best_order: bool = False) -> None:
-        self._run, self._task, self._has_best_order = run, run.task, has_best_order
+        self.run, self._task, self._has_best_order = run, run.task, has_best_order
         self.chains = Chains(run, start)
 
     @lazy
@@ -42,7 +42,7 @@ class FloorPolicy:
     @lazy
     def _proof(self) -> TreeSearch:
         assert self._tree is not None
-        return TreeSearch(self._tree, self._run.incumbent, self._run.clock, memory=self._task.memory)
+        return TreeSearch(self._tree, self.run.incumbent, self.run.clock, memory=self._task.memory)
 
     def _tree_is_within(self, depths: dict[str, int]) -> bool:
         kind = "jobs" if self._task.keeps_one_order else "operations"
@@ -54,12 +54,12 @@ class FloorPolicy:
         return self._task.allows(STAGE_MOVES) and not self._task.keeps_one_order
 
     def root_bound(self) -> None:
-        self._run.incumbent.raise_bound(StageBound(self._task).at_root())
+        self.run.incumbent.raise_bound(StageBound(self._task).at_root())
 
     def _beams(self) -> Turns:
         def one(width: int) -> None:
             assert self._tree is not None
-            BeamSearch(self._tree, self._run.incumbent, self._run.clock, memory=self._task.memory, width=width).search()
+            BeamSearch(self._tree, self.run.incumbent, self.run.clock, memory=self._task.memory, width=width).search()
 
         first = self._task.options.first_pass_width
         yield from (whole(one, width) for width in ((16, 256) if first is None else (first,)) if width)
@@ -74,7 +74,7 @@ class FloorPolicy:
         yield Turn(self._proof.search)
 
     def auto(self) -> Turns:
-        task, clock, steps = self._task, self._run.clock, self._task.options.iterations
+        task, clock, steps = self._task, self.run.clock, self._task.options.iterations
         if steps is not None:
             yield Turn(self.chains.over_one_order, work=steps)
             yield from [Turn(self.chains.over_stages, work=steps)] * self.moves_by_stage
