@@ -1,19 +1,20 @@
 """Moves a chart from working time to the wall clock, where the time off takes up room."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import cache
-from operator import itemgetter
+from typing import TypeVar
 
-from fsjax._charts.shapes import Bar, Chart, Line
+from fsjax._charts.chart import Bar, Chart, Line, Stop
+from fsjax._charts.pauses import outside
 from fsjax._core.calendar import Calendar
 from fsjax._core.wall_clock import has_date, spelled
 
 EPOCH, _DAY = datetime(1970, 1, 1), timedelta(days=1)
 # Over a longer span a night is thinner than a pixel.
 _MOST_DAYS = 1000
+_Span = TypeVar("_Span", Bar, Stop)
 
 
 def _days(moment: datetime) -> float:
@@ -33,19 +34,10 @@ def _time_off(calendar: Calendar, first: datetime, last: datetime) -> list[tuple
     return [(_days(start), _days(end)) for start, end in from_first.time_off(from_first.to_working(last))]
 
 
-def _worked(left: float, right: float, time_off: list[tuple[float, float]]) -> Iterator[tuple[float, float]]:
-    """The pieces of a span that lie outside the time off."""
-    index = bisect_right(time_off, left, key=itemgetter(1))
-    while index < len(time_off) and time_off[index][0] < right:
-        yield left, time_off[index][0]
-        left, index = time_off[index][1], index + 1
-    yield left, right
-
-
 def on_the_clock(chart: Chart, calendar: Calendar) -> Chart:
     """The chart with x in days since `EPOCH`. A bar that is interrupted by time off becomes several."""
     at = cache(lambda time, end: calendar.to_clock(time, end=end))
-    last_work = max((bar.right for bar in chart.bars), default=0)
+    last_work = max([0, *(bar.right for bar in chart.bars), *(mark.x for mark in chart.marks)])
 
     @cache
     def is_near(time: float) -> bool:
@@ -59,22 +51,24 @@ def on_the_clock(chart: Chart, calendar: Calendar) -> Chart:
     first, last = at(min(times), True), at(max(times), True)
     time_off = _time_off(calendar, first, last)
 
-    def bar_pieces(bar: Bar) -> Iterator[Bar]:
+    def pieces(bar: _Span) -> Iterator[_Span]:
         start, end = at(bar.left, False), at(bar.right, True)
         during = f"from {spelled(start)} to {spelled(end)}"
-        for left, right in _worked(_days(start), _days(end), time_off):
+        for left, right in outside(_days(start), _days(end), time_off):
             yield bar._replace(left=left, right=right, during=during)
 
     def line_pieces(line: Line) -> Iterator[Line]:
         # A wait runs from an end to a start, and a due date's line from an end to an end.
         is_work = line.kind == "critical" and line.x[0] < line.x[1]
-        x = _days(at(line.x[0], not is_work)), _days(at(line.x[1], line.kind not in ("buffer", "lag")))
-        return (line._replace(x=piece) for piece in (_worked(*x, time_off) if is_work else [x]))
+        x = _days(at(line.x[0], not is_work)), _days(at(line.x[1], line.kind not in ("buffer", "lag", "after")))
+        return (line._replace(x=piece) for piece in (outside(*x, time_off) if is_work else [x]))
 
     return replace(
         chart,
-        bars=[piece for bar in chart.bars for piece in bar_pieces(bar)],
+        bars=[piece for bar in chart.bars for piece in pieces(bar)],
         lines=[piece for line in lines for piece in line_pieces(line)],
+        marks=[mark._replace(x=_days(at(mark.x, True))) for mark in chart.marks],
+        stops=[piece for stop in chart.stops for piece in pieces(stop)],
         span=(_days(first), max(_days(last), _days(first) + timedelta(seconds=1) / _DAY)),
         time_off=time_off,
         is_dated=True,

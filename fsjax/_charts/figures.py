@@ -28,18 +28,23 @@ def check_plot(path: str | os.PathLike[str], *others: str) -> str:
 
 
 @contextmanager
-def figure_at(path: str | os.PathLike[str], width: float, height: float) -> Iterator[Any]:
-    """Yield a matplotlib figure of that size in inches, and save it to `path` when the block ends.
-
-    TeX and math parsing are off, so that a job's name with a dollar sign is drawn as it is.
-    """
-    kind = check_plot(path)
+def plain_text() -> Iterator[None]:
+    """Turn off TeX and math parsing, so that a job's name with a dollar sign is drawn as it is."""
     import matplotlib
-    from matplotlib.figure import Figure
 
     with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure, data = Figure(figsize=(width, height), layout="constrained"), io.BytesIO()
+        yield
+
+
+@contextmanager
+def figure_at(path: str | os.PathLike[str], width: float, height: float, layout: Any = "constrained") -> Iterator[Any]:
+    """Yield a matplotlib figure of that size in inches, and save it to `path` when the block ends."""
+    kind = check_plot(path)
+    from matplotlib.figure import Figure
+
+    with plain_text():
+        figure, data = Figure(figsize=(width, height), layout=layout), io.BytesIO()
         yield figure
         figure.savefig(data, format=kind, dpi=min(150, 8000 / max(width, height)))
     write_atomically(path, data.getvalue())

@@ -8,22 +8,11 @@ import json
 from importlib.resources import files
 from string import Template
 
-from fsjax._charts.shapes import BOTTOM, TOP, Chart, ink_on
+from fsjax._charts.chart import BOTTOM, TOP, Chart
+from fsjax._charts.colours import ink_on
+from fsjax._charts.words import descriptions, outcomes
 from fsjax._core.schedule import Schedule
-from fsjax._core.wall_clock import in_words, unit_suffix
-from fsjax._util.numbers import MOST_PLACES
-
-
-def _outcomes(schedule: Schedule) -> list[str]:
-    """For each job, in words: when it completes, and how that compares with its due date."""
-    calendar, due, ends = schedule.instance.calendar, schedule.instance.due, schedule.end[:, -1].tolist()
-    texts = [f"completes at {in_words(calendar, end, end=True)}" for end in ends]
-    unit = unit_suffix(calendar)
-    for job, time in enumerate([] if due is None else due.tolist()):
-        late = round(ends[job] - time, MOST_PLACES)
-        texts[job] += f"\ndue at {in_words(calendar, time, end=True)}"
-        texts[job] += f", {'late' if late > 0 else 'early'} by {abs(late)}{unit}" * bool(late)
-    return texts
+from fsjax._core.wall_clock import unit_suffix
 
 
 def gantt_page(schedule: Schedule, chart: Chart) -> str:
@@ -34,7 +23,7 @@ def gantt_page(schedule: Schedule, chart: Chart) -> str:
         "band": (TOP, BOTTOM),
         "jobs": instance.job_names,
         "machines": instance.machine_names,
-        "outcomes": _outcomes(schedule),
+        "facts": [[*outcome, *more] for outcome, more in zip(outcomes(schedule), descriptions(instance), strict=True)],
         "unit": unit_suffix(calendar),
         "usage": [each.tolist() for each in (schedule.busy, schedule.blocked, schedule.idle)],
     }
