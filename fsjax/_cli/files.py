@@ -27,7 +27,9 @@ def convert(
 def check(
     source: common.Source,
     timetable: Annotated[Path, typer.Argument(help="A plan from --output, or a table of job, machine and start.")],
-    permutation: Annotated[bool, typer.Option(help="All machines must keep one order.")] = True,
+    permutation: Annotated[
+        bool | None, typer.Option("--permutation/--no-permutation", help="Whether all machines must keep one order.")
+    ] = None,
     as_json: common.Json = False,
     *,
     reader: Reader,

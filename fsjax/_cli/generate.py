@@ -1,6 +1,7 @@
 """`fsjax generate`."""
 
 import json
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -26,6 +27,7 @@ def generate(
     families: Annotated[int | None, typer.Option(help="Changeovers are between this many families of jobs.")] = None,
     buffer: Annotated[int | None, typer.Option(metavar="N", help="Places in the buffer after every machine.")] = None,
     skip: Annotated[float | None, typer.Option(metavar="CHANCE", help="That a job skips a machine: 0 to 1.")] = None,
+    parallel: Annotated[str | None, typer.Option(metavar="COUNTS", help="Machines at each stage: 3, or 2,1,3.")] = None,
     count: Annotated[int, typer.Option(min=1, help="Instances. Without --independent, their seeds count up.")] = 1,
     independent: Annotated[
         bool, typer.Option("--independent", help="Derive unrelated seeds from --seed. Use it with --count.")
@@ -38,6 +40,9 @@ def generate(
         raise ValueError("several instances need a folder: add --output FOLDER")
     chosen = {name: common.literal(text) for name, text in common.pairs(parameters)}
     line: dict[str, Any] = {"changeover": changeover, "families": families, "buffer": buffer, "skip": skip}
+    if parallel is not None and not re.fullmatch(r" *\d+ *(?:, *\d+ *)*", parallel):
+        raise ValueError(f"--parallel takes one count for all stages or one for each, such as 2,1,3, not {parallel!r}")
+    line["parallel"] = parallel and (list(map(int, parallel.split(","))) if "," in parallel else int(parallel))
     if own := chosen.keys() & {"kind", "jobs", "machines", "seed", "count", *line}:
         raise ValueError(f"{own.pop()} is no parameter of a class: see fsjax generate --help")
     arguments = {"jobs": jobs, "machines": machines} | chosen | line

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from fsjax import Instance
 
 
+def _repeatable(metavar: str, text: str, *flag: str) -> Any:
+    return typer.Option(*flag, metavar=metavar, help=f"{text} Repeatable.")
+
+
 @dataclass(frozen=True)
 class Reader:
     """The values of the options that say how to read an instance. `with_reader` makes each field an option."""
@@ -33,15 +37,25 @@ class Reader:
     time_unit: Annotated[
         str | None, typer.Option(metavar="UNIT", help="s, min, h or d, where the file gives none.")
     ] = None
-    shifts: Annotated[
-        str | None, typer.Option(metavar="HOURS", help='Such as "Mon-Fri 06:00-14:00,14:30-22:00; Sat 06:00-12:00".')
-    ] = None
-    holidays: Annotated[str | None, typer.Option(metavar="DATES", help="Days off, such as 2027-03-26,2027-03-29.")] = (
-        None
-    )
+    shifts: Annotated[list[str] | None, _repeatable("HOURS", 'Such as "Mon-Fri 06:00-14:00,14:30-22:00".')] = None
+    holidays: Annotated[list[str] | None, _repeatable("DATES", "Days off, such as 2027-03-26,2027-03-29.")] = None
     date_order: Annotated[str | None, typer.Option(metavar="ORDER", help="dmy or mdy, for dates such as 3/1/2027.")] = (
         None
     )
+    parallel: Annotated[list[str] | None, _repeatable("COUNTS", "Identical machines, such as Press=2,Cut=3.")] = None
+    stages: Annotated[list[str] | None, _repeatable("NAME=LIST", "Columns that are parallel machines.", "--stage")] = (
+        None
+    )
+    down: Annotated[list[str] | None, _repeatable("SPELL", 'Such as "Press 2027-03-03 06:00..10:00".')] = None
+    machine_shifts: Annotated[list[str] | None, _repeatable("HOURS", 'Such as "Oven Mon-Fri 06:00-14:00".')] = None
+    unbroken: Annotated[list[str] | None, _repeatable("MACHINE", "Its operations never pause.")] = None
+    hard_deadline: Annotated[list[str] | None, _repeatable("RULE", 'Such as "door 2027-03-03 12:00".')] = None
+    after: Annotated[list[str] | None, _repeatable("RULE", '"B after A": job B starts once A is complete.')] = None
+    forbid: Annotated[list[str] | None, _repeatable("RULE", 'A changeover: "black>white", perhaps "on Paint".')] = None
+    lags_on_clock: Annotated[bool, typer.Option("--lags-on-clock", help="Maximum lags count time off too.")] = False
+    show: Annotated[
+        str | None, typer.Option(metavar="COLUMNS", help="To carry into the plan, such as Customer,Qty.")
+    ] = None
     no_wait: Annotated[bool, typer.Option("--no-wait", help="A job may not wait between machines.")] = False
     blocking: Annotated[
         str | None, typer.Option(metavar="KIND", help="none, RSb, RCb* or RCb, after every machine.")

@@ -33,13 +33,28 @@ def to_date(value: object, flag: str, order: str | None = None) -> date:
         raise ValueError(f"{flag}: {error}") from None
 
 
+def split_holidays(holidays: object) -> tuple[list[Any], list[str]]:
+    """The days and ranges of days in a list or a text with commas, and apart from them those with a time of day."""
+    days, spells = list[Any](), list[str]()
+    is_list = isinstance(holidays, Iterable) and not isinstance(holidays, str)
+    for entry in holidays if is_list else [] if holidays is None else [holidays]:  # type: ignore[attr-defined]
+        # The comma of "Mar 26, 2027" does not end a date.
+        for each in re.split(r";|,(?! ?\d{4} *(?:[,;]|\.\.|$| \d))", entry) if isinstance(entry, str) else [entry]:
+            # Databases and data frames write a day as its midnight.
+            text = re.sub(r"[ T]0?0:00(?::00(?:\.0+)?)?(?:Z|\+00:00)?(?=\s*(?:\.\.|$))", "", str(each))
+            if re.search(r"(?i)\d[:h]\d\d|\d ?[ap]\.?m\b", text):
+                spells.append(str(each).strip())
+            elif text.strip():
+                days.append(each)
+    return days, spells
+
+
 def to_holidays(holidays: object, order: str | None = None) -> tuple[date, ...]:
     """The days in order, from a list or a text with commas. A text such as "2027-08-02..2027-08-13" is a range."""
-    if isinstance(holidays, str):
-        # The comma of "Mar 26, 2027" does not end a date.
-        holidays = re.split(r";|,(?! ?\d{4} *(?:[,;]|\.\.|$))", holidays)
-    listed = list(holidays) if isinstance(holidays, Iterable) else [] if holidays is None else [holidays]
-    ranges = [each.split("..", 1) if isinstance(each, str) else [each] for each in listed if str(each).strip()]
+    listed, spells = split_holidays(holidays)
+    if spells:
+        raise ValueError(f"holidays are whole days, but {spells[0]!r} has a time of day: give that as downtime")
+    ranges = [each.split("..", 1) if isinstance(each, str) else [each] for each in listed]
     order = order or shown_order(each for ends in ranges for each in ends if isinstance(each, str))
     days: set[int] = set()
     for ends in ranges:

@@ -2,12 +2,12 @@
 
 import gc
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from fsjax._core.instance import Instance
 from fsjax._io.reading.assembly.instance import assemble, joined
@@ -24,6 +24,9 @@ from fsjax._io.reading.inference.tables import read_table
 from fsjax._io.taillard import standard_name, taillard
 from fsjax._util.loading import naming, read_bytes, source_label
 
+# An option of the command line that may be repeated.
+Entries: TypeAlias = Iterable[str] | str | None
+
 
 def read(
     source: Any,
@@ -38,9 +41,19 @@ def read(
     skip_empty: bool = False,
     plan_start: date | str | None = None,
     time_unit: str | None = None,
-    shifts: str | None = None,
+    shifts: Iterable[str] | str | None = None,
     holidays: Iterable[date | str] | str | None = None,
     date_order: str | None = None,
+    parallel: Mapping[str, int] | Sequence[int] | str | None = None,
+    stages: Mapping[str, Sequence[str]] | Entries = None,
+    down: Mapping[str, Any] | Entries = None,
+    machine_shifts: Mapping[str, str] | Entries = None,
+    unbroken: Entries = None,
+    lags_on_clock: bool = False,
+    hard_deadline: Mapping[str, Any] | Entries = None,
+    after: Iterable[tuple[Any, Any]] | Entries = None,
+    forbid: Iterable[tuple[str, ...]] | Entries = None,
+    show: Sequence[str] | str | None = None,
 ) -> Instance:
     """Read an instance from a file or a data frame, or make one of Taillard's from its name.
 
@@ -66,9 +79,20 @@ def read(
         plan_start: The moment that is time 0, as in `Calendar`. The default is the earliest release date.
         time_unit: `"s"`, `"min"`, `"h"` or `"d"`, for the numbers whose header gives no unit. The instance counts in
             the smallest unit that is stated, here or in the file.
-        shifts: When the shop works, as in `Calendar`. By default it never stops.
-        holidays: The days on which it does not, as in `Calendar`.
+        shifts: When the shop works, as in `Calendar`. Several texts add up. By default it never stops.
+        holidays: The days on which it does not, as in `Calendar`. A range with times of day stops all machines.
         date_order: `"dmy"` or `"mdy"`, for dates such as 3/1/2027 where no other date shows which it is.
+        parallel: How many there are of each machine, as `{"Press": 2}`, `"Press=2,Cut=3"` or a count for each.
+        stages: Columns that are parallel machines, as `{"Print": ["Old", "New"]}` or `"Print=Old,New"`.
+        down: Downtime, as `"Press 2027-03-03 06:00..10:00"` or `{"Press": [(30, 90)]}`. Here and in the next two, a
+            stage's name means all its machines, and `all` every machine. This and the next five also take lists.
+        machine_shifts: A machine's own shifts, as `"Oven Mon-Fri 06:00-14:00"` or in a dictionary by name.
+        unbroken: The names of the machines whose operations never pause.
+        hard_deadline: When a job must be complete, as `"door 2027-03-03 12:00"` or in a dictionary by name.
+        after: Precedences, as `"B after A"` or `"B=A"`, or as pairs `("A", "B")` with the earlier job first.
+        forbid: Changeovers that are forbidden, between families or jobs: `"black>white"` or `"black>white on Paint"`.
+        lags_on_clock: Whether a maximum lag also counts the time in which the shop does not work.
+        show: Columns to carry into the plan as text, such as `"Customer,Qty"`. They become `job_notes`.
 
     Returns:
         The instance.
@@ -86,20 +110,8 @@ def read(
         >>> print(fsjax.read("orders.csv").reading)
         3 jobs × 3 machines (1, 2, 3), due dates from column 'due'
     """
-    choices = Choices(
-        jobs_in=jobs_in,
-        columns=columns,
-        decimal=decimal,
-        encoding=encoding,
-        literal=literal,
-        ignore=ignore,
-        skip_empty=skip_empty,
-        plan_start=plan_start,
-        time_unit=time_unit,
-        shifts=shifts,
-        holidays=holidays,
-        date_order=date_order,
-    )
+    options = {name: value for name, value in locals().items() if name not in ("source", "job_data")}
+    choices = Choices(**options)
     with naming(source), _without_collector():
         name, reading = _reading(source, choices)
     if job_data is not None and "processing" in reading.arguments:

@@ -2,7 +2,7 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from numbers import Real
 from typing import Any, NamedTuple, overload
@@ -142,6 +142,7 @@ def generate(
     families: int | None = None,
     buffer: Any = None,
     skip: float | None = None,
+    parallel: int | Sequence[int] | None = None,
     **parameters: Any,
 ) -> Instance: ...
 @overload
@@ -156,6 +157,7 @@ def generate(
     families: int | None = None,
     buffer: Any = None,
     skip: float | None = None,
+    parallel: int | Sequence[int] | None = None,
     **parameters: Any,
 ) -> list[Instance]: ...
 def generate(
@@ -169,6 +171,7 @@ def generate(
     families: int | None = None,
     buffer: Any = None,
     skip: float | None = None,
+    parallel: int | Sequence[int] | None = None,
     **parameters: Any,
 ) -> Instance | list[Instance]:
     """Draw a random instance, or a list of them. The same arguments give the same instances in every release.
@@ -188,6 +191,8 @@ def generate(
         families: Share the jobs evenly among this many families. By default each job is a family of its own.
         buffer: The places between machines, as in `Instance`.
         skip: The chance that a job skips a machine, such as 0.2. Every job keeps at least one operation.
+        parallel: How many identical machines each stage has: one number for all, or one for each. `machines` then
+            counts the stages, and its default is the length of the list.
         **parameters: Those of the kind, such as `tardiness=0.6` for `"hamdi-loukil"`. The manual's page on sweeps lists
             them.
 
@@ -212,6 +217,8 @@ def generate(
     if not isinstance(kind, str) or kind not in KINDS:
         raise ValueError(f"unknown kind of instance {kind!r}: choose from {', '.join(KINDS)}")
     draw, n, m = KINDS[kind]
+    counts = list(parallel) if isinstance(parallel, Iterable) else None
+    m = len(counts) if counts else m
     n, m = n if jobs is None else jobs, m if machines is None else machines
     for name, value in (("jobs", n), ("machines", m), ("seed", seed)):
         check_count(name, value, 1)
@@ -222,6 +229,8 @@ def generate(
         raise ValueError(f"{kind} has no parameter {unknown[0]!r}: it has {', '.join(known) or 'none'}")
     line = {"changeover": changeover, "families": families, "buffer": buffer, "skip": skip}
     chosen = parameters | {key: value for key, value in line.items() if value is not None}
+    if parallel is not None:
+        chosen = chosen | {"parallel": parallel if counts is None else "-".join(map(str, counts))}
     stem = "_".join([kind, f"{n}x{m}", *(f"{key}={value}" for key, value in sorted(chosen.items()))])
 
     def drawn_from(own_seed: int) -> Instance:
@@ -229,7 +238,8 @@ def generate(
         stream = Stream(own_seed)
         arguments = draw(stream, n, m, **parameters)
         arguments |= _changeovers(stream, n, m, changeover, families) | _skips(stream, n, m, skip)
-        return Instance(**arguments, buffer=buffer, name=f"{stem}_{own_seed}")
+        line = Instance(**arguments, buffer=buffer, name=f"{stem}_{own_seed}")
+        return line if parallel is None else line.with_parallel([parallel] * m if counts is None else counts)  # type: ignore[list-item]
 
     if count is None:
         return drawn_from(int(seed))

@@ -13,13 +13,13 @@ from fsjax._io.files import read
 from fsjax._util.cells import to_csv
 from fsjax._util.output import format_of, write_atomically
 from fsjax._util.workbook import Sheet, to_workbook
-from fsjax_kernels.model.rules import JOB_MATRICES, Feature, Rule, Unsupported
+from fsjax_kernels.model.rules import JOB_MATRICES, WHOLE_FLOOR, WHOLE_LINE, Feature, Rule, Unsupported
 
 _IN_A_TABLE = JOB_MATRICES - {Feature.AVAILABILITY, Feature.BLOCKING}
 WRITERS = {
     kind: Rule("writer", f".{kind}", features)
     for kind, features in {
-        "json": JOB_MATRICES | {Feature.CHANGEOVERS, Feature.BUFFERS, Feature.SKIPS},
+        "json": (WHOLE_LINE | WHOLE_FLOOR) - {Feature.FREE_ORDERS},
         "csv": _IN_A_TABLE,
         "tsv": _IN_A_TABLE,
         "xlsx": _IN_A_TABLE,
@@ -31,10 +31,13 @@ FORMATS = tuple(WRITERS)
 
 def _table(instance: Instance) -> list[list[Any]]:
     data, machines = instance.to_dict(), instance.machine_names
+    # The copies of machine 1 are called 1.1 and 1.2, which a header would pass off as times.
+    machines = tuple(f"M{name}" if "stage" in data and name[:1].isdigit() else name for name in machines)
     header = ["job", *machines]
     rows = [[name, *times] for name, times in zip(instance.job_names, data["processing"], strict=True)]
     for kind in ("due", "weights", "release", "setup", "removal", "min_lag", "max_lag"):
-        if kind in data:
+        # Lags between stages fit no machine's column.
+        if kind in data and not ("stage" in data and kind.endswith("lag")):
             values = [each if isinstance(each, list) else [each] for each in data[kind]]
             titles = [f"{kind.replace('_', ' ')} {name}" for name in machines[: len(values[0])]]
             header += titles if isinstance(data[kind][0], list) else [kind]
@@ -65,7 +68,7 @@ def _lost(instance: Instance, data: bytes) -> list[str]:
     return [
         name
         for name, value in instance.to_dict().items()
-        if name not in ("name", "format") and value != copy.get(name) and np.size(value)
+        if name not in ("name", "format") and value != copy.get(name) and np.size(np.array(value, object))
     ]
 
 
@@ -78,9 +81,8 @@ def write(instance: Instance, path: str | os.PathLike[str], *, drop: bool = Fals
 
     Args:
         instance: what to write.
-        path: its extension chooses the format. `.json` holds everything. `.csv`, `.tsv` and `.xlsx` hold all but
-            blocking, machine availability, changeovers, buffers and skipped machines. `.txt` holds the processing times
-            alone.
+        path: its extension chooses the format. `.json` holds everything. `.csv`, `.tsv` and `.xlsx` hold the
+            times, weights, due and release dates, setups, removals and lags. `.txt` holds the processing times alone.
         drop: whether to leave out what the format cannot hold, instead of refusing.
 
     Returns:

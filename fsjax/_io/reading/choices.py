@@ -1,14 +1,16 @@
 """The options that every reader takes, and the types that it returns."""
 
 import codecs
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, NamedTuple
 
-from fsjax._core.calendar import check_time_unit, to_date, to_holidays
+from fsjax._core.calendar import check_time_unit, split_holidays, to_date, to_holidays
 from fsjax._core.shifts import parse_shifts
 from fsjax._io.reading.grids import Grid
+from fsjax._io.reading.units import name_key
 from fsjax._util.dates import check_date_order
 
 
@@ -17,6 +19,66 @@ def _entries(option: Iterable[str | int] | str | None) -> list[str] | None:
     if option is None:
         return None
     return [str(entry).strip() for entry in (option.split(",") if isinstance(option, str) else option)]
+
+
+def _repeated(option: Any) -> tuple[Any, ...]:
+    """The entries of an option that may be repeated. A dictionary gives its pairs."""
+    if option is None or isinstance(option, str):
+        return () if option is None else (option,)
+    return tuple(option.items() if isinstance(option, Mapping) else option)
+
+
+def _counts(option: Any) -> tuple[tuple[str | None, int], ...]:
+    """The names and counts of `--parallel`. Counts alone, one for each machine, have None for a name."""
+    counts: list[tuple[str | None, int]] = []
+    for entry in _repeated(option):
+        if not isinstance(entry, str):
+            counts.append(entry if isinstance(entry, tuple) else (None, entry))
+            continue
+        for part in filter(str.strip, entry.split(",")):
+            if not (match := re.fullmatch(r"(?:(.+)=)?\s*(\d{1,9})\s*", part)):
+                raise ValueError(f"--parallel takes a count for each name, as in Press=2,Cut=3, not {part!r}")
+            counts.append((match[1] and match[1].strip(), int(match[2])))
+    if len({name is None for name, _ in counts}) > 1:
+        raise ValueError("--parallel takes a name for every count or for none, as in Press=2,Cut=3 or 2,1,3")
+    return tuple(counts)
+
+
+class Spell(NamedTuple):
+    """A time in which a machine is down, as it was written. The `end` "+2 h" is a length, and none means one day."""
+
+    place: str  # where it stands, for errors
+    machine: str
+    begin: str
+    end: str
+    unit: str | None = None  # of plain numbers
+
+
+class Machine(NamedTuple):
+    """What a sheet or an option says of a machine."""
+
+    place: str
+    name: str
+    stage: str | None = None
+    speed: float = 1
+    copies: int = 1
+    shifts: str | None = None
+    unbroken: bool = False
+    available: Spell | None = None  # ends when it is first free
+
+
+def _staged(option: Any) -> tuple[Machine, ...]:
+    """The machines of `--stage`, whose entries are texts such as "Print=Old,New" or pairs of the two parts."""
+    machines: list[Machine] = []
+    for entry in _repeated(option):
+        if isinstance(entry, Machine):
+            machines.append(entry)
+            continue
+        stage, names = entry.partition("=")[::2] if isinstance(entry, str) else entry
+        if not names or not stage:
+            raise ValueError(f'--stage takes a name and its machines, as in "Print=Press 1,Press 2", not {entry!r}')
+        machines += [Machine("--stage", name, stage.strip()) for name in _entries(names) or ()]
+    return tuple(machines)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,9 +94,21 @@ class Choices:
     skip_empty: bool = False
     plan_start: date | str | None = None
     time_unit: str | None = None
-    shifts: str | None = None
+    shifts: Any = None
     holidays: Any = None
     date_order: str | None = None
+    show: Sequence[str] | str | None = None
+    lags_on_clock: bool = False
+    # Each of these becomes a tuple of entries.
+    parallel: Any = None
+    stages: Any = None  # of `Machine`, to which a workbook adds those of its sheet
+    down: Any = None
+    machine_shifts: Any = None
+    unbroken: Any = None
+    hard_deadline: Any = None
+    after: Any = None
+    forbid: Any = None
+    left_out: Any = None  # the jobs that were not read, which others may still name
 
     def __post_init__(self) -> None:
         if self.jobs_in not in (None, "rows", "columns"):
@@ -48,10 +122,17 @@ class Choices:
         check_date_order(self.date_order)
         if self.time_unit is not None:
             check_time_unit(self.time_unit)
+        vars(self).update(shifts=None if self.shifts is None else "; ".join(_repeated(self.shifts)))
         parse_shifts(self.shifts)
         # An iterator would be empty the second time that a reader looked at it.
         vars(self).update(ignore=_entries(self.ignore), columns=_entries(self.columns))
-        vars(self).update(holidays=to_holidays(self.holidays, self.date_order))
+        vars(self).update(show=_entries(self.show), parallel=_counts(self.parallel), stages=_staged(self.stages))
+        for name in ("down", "machine_shifts", "unbroken", "hard_deadline", "after", "forbid", "left_out"):
+            vars(self)[name] = _repeated(getattr(self, name))
+        days, spells = split_holidays(self.holidays)
+        vars(self).update(
+            holidays=to_holidays(days, self.date_order), down=(*self.down, *(("*", each) for each in spells))
+        )
         if self.plan_start is not None:
             vars(self).update(plan_start=to_date(self.plan_start, "--plan-start", self.date_order))
 
@@ -73,6 +154,16 @@ class Choices:
     def ignores(self, name: str) -> bool:
         return self.ignore is not None and name.casefold() in map(str.casefold, self.ignored)
 
+    def shows(self, name: str) -> bool:
+        return bool(self.show) and name_key(name) in map(name_key, self.show or ())
+
+    def stage_of(self, machine: str) -> str | None:
+        """The stage of a machine that is known to work in parallel with another."""
+        stage = next((each.stage for each in self.stages if name_key(each.name) == name_key(machine)), None)
+        return (
+            stage if stage and sum(name_key(each.stage or "") == name_key(stage) for each in self.stages) > 1 else None
+        )
+
     def refuse_columns(self) -> None:
         """Raise ValueError if columns were chosen. A reader calls this for a source that is not a table."""
         if self.columns is not None:
@@ -89,12 +180,13 @@ class Spare(NamedTuple):
     role: str | None
     body: Grid  # a row for each job
     column: int
+    name: str = ""  # as in the header
 
 
 class Reading(NamedTuple):
     """What a reader made of a source, before it is checked as an instance."""
 
-    arguments: dict[str, Any]  # of `Instance`, where a `Measure` may stand for an array
+    arguments: dict[str, Any]  # of `Instance`, where a `Measure` may stand for an array, and those of `assemble`
     notes: list[str]  # where things came from, and what was guessed
     spares: Sequence[Spare] = ()
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from fsjax._core.calendar import SECONDS_IN
-from fsjax._io.reading.words import any_of, folded
+from fsjax._io.reading.words import any_of, folded, spelling
 
 _TIME_UNITS = {
     "s": any_of("s se[ck]s? seconds? se[ck]und\\w* segundos? seg second[ei]s? saniye sn сек\\w* 秒"),
@@ -104,6 +104,17 @@ def name_without_unit(header: str) -> str:
         ),
         header,
     )
+
+
+def bare_name(name: str) -> str:
+    """A name without its unit, if it has one."""
+    return name_without_unit(name) if any(unit_of(name)) else name
+
+
+@lru_cache(4096)
+def name_key(name: str) -> str:
+    """What the ways to write a machine's or a column's name share: "Press 1 (min)" is "press1"."""
+    return re.sub(r"[ _]", "", spelling(bare_name(name)))
 
 
 def duration(cell: str, is_minutes_and_seconds: bool = False) -> tuple[float, str] | None:

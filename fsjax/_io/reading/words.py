@@ -45,6 +45,12 @@ _DUE = any_of("""
     vencimiento scadenza vencimento consegna data_(?:di_)?consegna date_(?:de_)?livraison date_d_echeance leverdatum
     termin_(?:realizacji|dostawy|dodani|tarihi) teslim(?:_tarihi)? endtermin required_(?:by|date) need_date
     (?:finish|complete|needed|ready)_by срок 交期""")
+_HARD_DEADLINE = any_of("""
+    (?:hard|firm|strict|fixed|absolute)_(?:deadlines?|due) deadline_hard must_(?:finish|end|ship|complete|be_done)
+    drop_dead fixtermin harte_frist""")
+_PREDECESSOR = any_of("""
+    (?:starts?_|comes_|only_)?after predecessors? preds? preceded_by depends_on dependenc(?:y|ies) (?:must_)?follows?
+    waits?_for vorganger predecesor(?:es|a)? predecesseurs? despues_de apres""")
 _WEIGHT = any_of("weights? w w_j w_i wt importance penalty gewicht gewichtung pesos? poids waga")
 _RELEASE = any_of("""
     releases? released ready arrivals? earliest_start available_from r r_j r_i freigabe freigabetermin ankunft llegada
@@ -71,6 +77,8 @@ _ROW_ABOUT_MACHINES = any_of("""
 
 # The first match wins. A name is compared in lower case, without accents, brackets and signs.
 _ROLES = {
+    "hard_deadline": rf"(?:{_JOB} ?)?{_HARD_DEADLINE}{_AFTER}",
+    "after": rf"{_PREDECESSOR}(?: {_JOB})?(?: {_NUMBER})?|(?:previous|preceding|prior) {_JOB}",
     "due": rf"(?:{_JOB} ?)?{_DUE}{_AFTER}",
     "weights": rf"(?:{_JOB} ?|tardiness ?|priority ?)?{_WEIGHT}(?: {_UNIT})?",
     "release": rf"(?:{_JOB} ?)?{_RELEASE}{_AFTER}",
@@ -109,11 +117,16 @@ _BY_MACHINE = {
 _ALSO_STATIONS = any_of("""
     labels? title name finish end stop start code line batch part group type colou?r size price count date mass status
     sum max min average mean total position index key ref serial row value material""")
-PER_JOB = "due", "weights", "release"
+PER_JOB = "due", "weights", "release", "hard_deadline"
+# Columns that say something of each job, but are no argument of an instance by themselves.
+OF_JOBS = "family", "quantity", "after", "shown"
+# The moments by which a job is to end. A job may lack one, and a day without a time of day means its end.
+LIMITS = "due", "hard_deadline"
 TITLES = {
     "due": "due dates",
     "weights": "weights",
     "release": "release dates",
+    "hard_deadline": "hard deadlines",
     "setup": "setups",
     "removal": "removals",
     "min_lag": "minimum lags",
@@ -149,6 +162,8 @@ def role(name: str) -> str | None:
         return "job"
     if name.strip() in ("Σ", "∑"):
         return "total"
+    if re.fullmatch(r"(?:deadline|due(?: date)?) ?[(\[]hard[)\]]", folded(name)):
+        return "hard_deadline"
     text = plain(name)
     kind = next((kind for kind, pattern in (_OF_OPERATIONS | _ROLES).items() if re.fullmatch(pattern, text)), None)
     return "job" if kind == "code" else kind
@@ -157,6 +172,24 @@ def role(name: str) -> str | None:
 def is_surely_job(name: str) -> bool:
     """Whether a name speaks of a job, as "Order no." does and "No." or "Tool no." do not."""
     return re.search(rf"\b{_JOB}(?:{_NUMBER}|{_NAME})?\b", plain(name)) is not None
+
+
+def is_stage(name: str) -> bool:
+    """Whether a name speaks of a stage or an operation, which a job passes once."""
+    return re.match(r"stage|op|step|stufe|etap|arbeitsgang|vorgang", plain(name)) is not None
+
+
+def yes_or_no(cell: str) -> bool | None:
+    """What a cell answers. An empty one says no, and one that is no answer gives None."""
+    if re.fullmatch(any_of("yes y true x 1 ja j wahr si oui sim tak ✓ ✔"), text := folded(cell)):
+        return True
+    return False if re.fullmatch(any_of("no n false 0 nein falsch non nao nie -?"), text) else None
+
+
+def source_note(kind: str, title: str) -> str:
+    """The note that says where due dates or the like came from. A plain "Deadline" is easily taken for a hard one."""
+    is_soft = kind == "due" and "deadline" in plain(title)
+    return f"{TITLES[kind]} from {title}" + " (they may be missed, unlike a column 'Hard deadline')" * is_soft
 
 
 def may_be_station(name: str) -> bool:

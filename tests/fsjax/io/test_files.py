@@ -50,7 +50,7 @@ def test_native_json(tmp_path):
         ("2 2\n1 2\n3 -4", "job 1, machine 1.: -4 is negative"),
         ("9999999999 2\n1 2", "jobs are over the limit"),
         ('{"processing": [[1]], "weigths": [1]}', "unknown key 'weigths'"),
-        ('{"processing": [[1]], "format": 3}', "format 3 is unknown"),
+        ('{"processing": [[1]], "format": 99}', "format 99 is unknown"),
         ('{"processing": [[1]], "format": true}', "format True is unknown"),
         ('{"processing": [[1]', "line 1, column 20"),
     ],

@@ -9,7 +9,6 @@ import pytest
 from typer.testing import CliRunner
 
 import fsjax
-import reference
 from fsjax._cli import app
 from fsjax._util.workbook import Sheet, sheet_names, to_workbook
 from plans import HOSTILE, crowded, sheets, week
@@ -142,10 +141,11 @@ def test_the_template_is_read_whole_and_is_not_replaced_unasked(tmp_path):
     run("template", path := tmp_path / "orders.xlsx")
     instance = fsjax.read(path)
     assert {"setup", "removal", "min_lag", "max_lag", "changeover", "skip", "calendar"} <= instance.to_dict().keys()
-    assert instance.processing[0].tolist() == [90, 70, 95] and instance.changeover[:, 0, 1].tolist() == [10, 10, 50]
-    assert instance.reading.count("not used") == 1 and "sheet 'Notes' not used" in instance.reading
-    result = fsjax.solve(instance)
-    assert (result.status, result.value) == ("optimal", reference.optimum(instance.to_dict(), "makespan"))
+    assert {"stage", "downtime", "unbroken", "available", "hard_deadline", "after"} <= instance.to_dict().keys()
+    assert instance.processing[0].tolist() == [90, 70, 56, 95]
+    assert instance.changeover[:, 0, 1].tolist() == [10, 10, 10, np.inf]
+    assert instance.reading.count("not used") == 2 and "sheet 'Notes' not used" in instance.reading
+    assert fsjax.schedule(instance, [1, 3, 2, 0, 4]).visits.sum() == 14
     path.write_text("mine")
     with pytest.raises(ValueError, match="--force"):
         run("template", path)

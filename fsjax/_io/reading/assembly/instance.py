@@ -8,7 +8,10 @@ import numpy as np
 
 from fsjax._core.instance import Instance
 from fsjax._io.reading import words
-from fsjax._io.reading.assembly.clock import mapped, measures_in, on_one_clock
+from fsjax._io.reading.assembly.clock import Clock, mapped, measures_in, on_one_clock
+from fsjax._io.reading.assembly.job_rules import date_warnings, job_rules
+from fsjax._io.reading.assembly.machine_rules import machine_rules
+from fsjax._io.reading.assembly.stages import Layout, laid_out, layout_of, with_copies
 from fsjax._io.reading.choices import Choices, Reading, Spare, listed
 from fsjax._io.reading.inference.changeovers import changeover_arguments
 from fsjax._io.reading.inference.measures import Measure, scaled
@@ -34,7 +37,7 @@ def joined(main: Reading, extra: Reading, origin: str) -> Reading:
         tables = [*main.arguments.get("changeovers", ()), *extra.arguments["changeovers"]]
         return Reading(main.arguments | {"changeovers": tables}, notes, main.spares)
     data = {kind: values for kind, values in extra.arguments.items() if kind in words.TITLES}
-    if not data and not any(each.role in ("family", "quantity") for each in extra.spares):
+    if not data and not any(each.role in words.OF_JOBS for each in extra.spares):
         raise ValueError(f"{origin} has no column of due dates, weights, release dates, setups, removals or lags")
     if twice := data.keys() & main.arguments.keys():
         raise ValueError(f"{origin} has {words.TITLES[twice.pop()]}, but so does the table of times")
@@ -112,6 +115,29 @@ def _by_machine(kind: str, columns: dict[str, Numbers], machines: list[str]) -> 
     return table
 
 
+def _in_layout(kind: str, columns: dict[str, Numbers], names: list[str], layout: Layout) -> Numbers:
+    """As `_by_machine`, where a label may name a stage, one of its machines, or one of the columns of times `names`."""
+    if not layout.is_parallel:
+        return _by_machine(kind, columns, names)
+    stages, keys = layout.stage_names, list(map(words.without_unit, layout.machines))
+    own = {label: keys.index(key) for label in columns if (key := words.without_unit(label)) in keys}
+    if kind.endswith("lag"):
+        by_stage: dict[str, Numbers] = {}
+        for label, values in columns.items():
+            if (by_stage.setdefault(layout.stages[own[label]] if label in own else label, values) != values).any():
+                raise ValueError(f"the {words.TITLES[kind]} {label!r} must be the same for all machines of that stage")
+        return _by_machine(kind, by_stage, stages)
+    shared = {label: values for label, values in columns.items() if label not in own}
+    table = np.zeros((len(next(iter(columns.values()))), len(keys)), np.result_type(*columns.values()))
+    if any(label.startswith("#") for label in shared):
+        table += _by_machine(kind, shared, names)[:, layout.columns]
+    elif shared:
+        table += _by_machine(kind, shared, stages)[:, [stages.index(each) for each in layout.stages]]
+    for label, machine in own.items():
+        table[:, machine] = columns[label]
+    return table
+
+
 def _declines_quantities(choices: Choices) -> bool:
     """Whether `--columns` has the entry `quantity=`, under any of that role's names."""
     return any(entry.endswith("=") and words.role(entry[:-1]) == "quantity" for entry in choices.column_entries)
@@ -124,14 +150,17 @@ def _per_lot(arguments: dict[str, Any], spares: list[Spare], choices: Choices, n
     if not per_piece:
         notes += ["times taken to be for the whole job (--columns quantity=NAME multiplies them)"] * bool(quantities)
         return arguments
-    has_numbers = any(each.role != "used" and each.body.whole_numbers(each.column) is not None for each in spares)
+    has_numbers = any(
+        each.role not in ("used", "shown", "after") and each.body.whole_numbers(each.column) is not None
+        for each in spares
+    )
     if len(quantities) > 1 or (not quantities and has_numbers and not _declines_quantities(choices)):
         raise ValueError(f"{per_piece[0]} is per piece: give --columns quantity=NAME, or quantity= for one piece each")
     notes += ["times are per piece, and each job is taken to be one piece"] * (not quantities)
     amounts = quantities[0].body.numbers(quantities[0].column) if quantities else np.ones(1)
     if quantities:
         notes.append(f"{listed(per_piece)} multiplied by {quantities[0].title}")
-        spares[:] = [each for each in spares if each is not quantities[0]]
+        spares[:] = [each._replace(role="shown") if each is quantities[0] else each for each in spares]
 
     def per_lot(measure: Measure) -> Measure:
         factors = amounts.reshape(-1, *[1] * (measure.values.ndim - 1))
@@ -181,41 +210,80 @@ def _size_in_words(instance: Instance, has_names: bool) -> str:
     (n, m), names = instance.processing.shape, instance.machine_names
     shown = names if len(names) <= 8 else [*names[:5], "...", *names[-2:]]
     named = f" ({', '.join(shown)})" if has_names else ""
+    if len(stages := instance._model.rules.stages) < m:
+        sizes = [
+            f"{title} × {len(each)}" if has_names else str(len(each))
+            for title, each in zip(instance._stage_titles, stages, strict=True)
+        ]
+        named += f" in {len(stages)} stage{'s' * (len(stages) != 1)} of parallel machines ({', '.join(sizes[:20])})"
     return f"{n} job{'s' * (n != 1)} × {m} machine{'s' * (m != 1)}{named}"
 
 
-def assemble(reading: Reading, name: str | None, choices: Choices) -> Instance:
-    """Make the instance of a reading, and record the notes in its attribute `reading`."""
-    arguments: dict[str, Any] = {"name": name} | reading.arguments
-    notes, spares = list(reading.notes), list(reading.spares)
-    if "processing" not in arguments:
-        raise ValueError("no column holds processing times: choose them with --columns")
+def _arguments(
+    reading: Reading, spares: list[Spare], choices: Choices, notes: list[str]
+) -> tuple[dict[str, Any], Clock]:
+    """The arguments of `Instance` for the tables of a reading."""
+    arguments = dict(reading.arguments)
+    rows, stages = arguments.pop("machines", choices.stages), arguments.pop("stage_of_columns", None)
     matrices, measures = arguments.pop("changeovers", []), list(measures_in(arguments["processing"]))
     # The tables of changeovers pass through the conversion of units with all other times.
     arguments["changeovers"] = {index: matrix.columns for index, matrix in enumerate(matrices)}
-    arguments = on_one_clock(_per_lot(arguments, spares, choices, notes), choices, notes)
+    arguments, clock = on_one_clock(_per_lot(arguments, spares, choices, notes), choices, notes)
     tables = [(matrices[index], np.column_stack(columns)) for index, columns in arguments.pop("changeovers").items()]
     by_machine = [
         kind
         for kind in words.TITLES
         if isinstance(arguments.get(kind), dict) and any(measures_in(reading.arguments[kind]))
     ]
-    if measures or tables or by_machine:
+    if is_table := bool(measures or tables or by_machine or rows):
         times = np.column_stack(arguments["processing"]) if measures else Instance(arguments["processing"]).processing
         limits.check_size(*times.shape)
-        jobs, machines = (
+        arguments["processing"] = times
+    if arguments.get("skip") is None:
+        arguments |= _skips(arguments["processing"], measures, choices, notes)
+    if is_table:
+        jobs, names = (
             list(map(str, arguments.get(f"{kind}_names") or range(1, size + 1)))
             for kind, size in zip(("job", "machine"), times.shape, strict=True)
         )
-        arguments |= {"processing": times} | {kind: _by_machine(kind, arguments[kind], machines) for kind in by_machine}
-        arguments |= changeover_arguments(tables, jobs, machines, spares, notes) if tables else {}
-    if len(measures) == len(arguments.get("machine_names") or ()) > 0:
-        arguments["machine_names"] = _without_stale_units(arguments["machine_names"], measures, arguments["processing"])
-    if arguments.get("skip") is None:
-        arguments |= _skips(arguments["processing"], measures, choices, notes)
-    notes += [f"{each.title} not used" for each in spares if each.role != "used"]
+        if len(measures) == len(arguments.get("machine_names") or ()) > 0:
+            arguments["machine_names"] = _without_stale_units(names, measures, times)
+        layout = layout_of(
+            arguments.get("machine_names") or names, stages or arguments.get("machine_names") or names, rows, notes
+        )
+        if rows or layout.is_parallel:
+            arguments |= laid_out(arguments, layout, notes)
+        arguments |= {kind: _in_layout(kind, arguments[kind], names, layout) for kind in by_machine}
+        arguments |= changeover_arguments(tables, jobs, layout.machines, layout.stages, spares, notes) if tables else {}
     _name_lags(arguments)
-    instance = Instance(**arguments)
+    return arguments, clock
+
+
+def assemble(reading: Reading, name: str | None, choices: Choices) -> Instance:
+    """Make the instance of a reading, and record the notes in its attribute `reading`.
+
+    Beside those of `Instance`, the reading's arguments may hold the tables of "changeovers", the rows of "machines" and
+    their "spells" of downtime, and for each column of times its number of "copies" or its "stage_of_columns".
+    """
+    notes, spares, given = list(reading.notes), list(reading.spares), dict(reading.arguments)
+    if "processing" not in given:
+        raise ValueError("no column holds processing times: choose them with --columns")
+    copies, spells, rows = given.pop("copies", None), given.pop("spells", []), given.get("machines", [])
+    arguments, clock = _arguments(reading._replace(arguments=given), spares, choices, notes)
+    instance = Instance(name=arguments.pop("name", name), **arguments)
+    if instance.calendar is not None:
+        clock = clock._replace(calendar=instance.calendar, unit=instance.calendar.time_unit)
+    for counts, place in (
+        ([(None, count) for count in copies or ()], "the machines at each stage"),
+        ([(row.name, row.copies) for row in rows if row.copies > 1], "the sheet of machines"),
+        (choices.parallel, "--parallel"),
+    ):
+        instance = with_copies(instance, counts, place) if counts else instance
+    changes = machine_rules(instance, rows, spells, choices, clock, notes)
+    changes |= job_rules(instance, spares, choices, clock, notes)
+    instance = instance.replace(**changes) if changes else instance
+    unused = [each for each in spares if each.role not in ("used", "shown", "after") and not choices.shows(each.name)]
+    notes += [f"{each.title} not used" for each in unused] + date_warnings(instance)
     size = _size_in_words(instance, has_names=bool(arguments.get("machine_names")))
     vars(instance)["reading"] = ", ".join([size, *notes])
     return instance

@@ -1,7 +1,7 @@
 """Reads benchmark files, which state their numbers of jobs and machines before the times.
 
 These are the plain `n m` format, and those of Taillard, the OR-Library, VRF and Vallada, with or without due dates
-and changeovers.
+and changeovers, or with a line that gives the number of parallel machines at each stage.
 """
 
 import re
@@ -257,6 +257,20 @@ def _after_times(block: _Block, choices: Choices, arguments: dict[str, Any], not
     return rows
 
 
+def _machines_at_each_stage(block: _Block) -> list[int] | None:
+    """The counts of parallel machines, if a line with one for each stage stands above a row for each job."""
+    (n, m), rows = block.counts, block.rows
+    if len(rows) != n + 1 or block.is_taillard or any(len(row.cells) != m for row in rows):
+        return None
+    if not all(cell.isascii() and cell.isdigit() and len(cell) < 3 and int(cell) for cell in rows[0].cells):
+        return None
+    counts = list(map(int, rows[0].cells))
+    longest = max((float(cell) for row in rows[1:] for cell in row.cells if cell.isdecimal()), default=0)
+    # The line could also be one job too many, or due dates if there are as many jobs as stages.
+    is_usual = rows[0].number > block.line + 1 and n != m
+    return counts if max(counts) <= (20 if is_usual else min(10, longest / 2)) else None
+
+
 def _refuse_extra_columns(rows: list[_Line], width: int) -> None:
     if len(widths := {len(row.cells) for row in rows}) == 1 and (found := widths.pop()) > width:
         extra = f"{width + 1}" + f"-{found}" * (found > width + 1)
@@ -278,6 +292,11 @@ def _read(block: _Block, choices: Choices) -> Reading:
     limits.check_size(*(block.counts if choices.jobs_in != "columns" else sorted(block.counts, reverse=True)))
     if (reading := _by_job(block, choices)) is not None:
         return reading._replace(notes=block.notes + reading.notes)
+    if copies := _machines_at_each_stage(block):
+        notes = [*block.notes, f"line {rows[0].number} taken as the machines at each stage"]
+        return Reading(
+            {"processing": _matrix(rows[1:], m, choices, meaning="job {0}, stage {1}"), "copies": copies}, notes
+        )
     rows = _after_times(block, choices, arguments, asides := list(block.notes))
     if len(rows) == n + 1 and len(rows[0].cells) == n and len(rows[-1].cells) == m and not block.is_taillard:
         arguments["due"] = _matrix(rows[:1], n, choices, signed=True)[0]

@@ -143,7 +143,7 @@ def _read_matrix(rows: list[list[Any]], counts: list[Any], choices: Choices, by_
 
 
 # The arguments that a note names by their own key, since `words.TITLES` has no title for them.
-_UNTITLED_CONSTRAINTS = "blocking", "available", "changeover", "first_changeover", "buffer", "skip", "calendar"
+_UNTITLED_CONSTRAINTS = "blocking", "available", "changeover", "first_changeover", "buffer", "skip", "calendar", "after"
 
 
 def _lacks_changeovers(data: dict[str, Any]) -> bool:

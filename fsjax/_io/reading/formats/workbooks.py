@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from fsjax._io.reading import words
 from fsjax._io.reading.assembly.instance import joined
@@ -9,6 +10,7 @@ from fsjax._io.reading.choices import Choices, Found, Reading, ignored_note, lis
 from fsjax._io.reading.formats.sheets import read_sheets
 from fsjax._io.reading.grids import Grid, is_number
 from fsjax._io.reading.inference.changeovers import read_changeovers
+from fsjax._io.reading.inference.machine_sheets import read_downtime, read_machines
 from fsjax._io.reading.inference.routes import refuse_job_shop, refuse_other_order, sheet_routes
 from fsjax._io.reading.inference.tables import read_constraint, read_table
 
@@ -32,7 +34,9 @@ def _job_data(grid: Grid, choices: Choices) -> Reading | None:
     headings = [name] * grid.has_amounts + [cell for row in top for cell in row[:50]]
     roles = set(map(words.role, headings))
     has_data = bool(roles & {*words.PER_JOB}) or any(map(words.constraint, headings * grid.has_amounts))
-    if len(grid.rows) < 2 or not (has_data or (roles & {"family", "quantity"} and roles & {"job", "name"})):
+    if len(grid.rows) < 2 or not (
+        has_data or ((roles & {*words.OF_JOBS} or any(map(choices.shows, headings))) and roles & {"job", "name"})
+    ):
         return None
     try:
         reading = read_table(grid, replace(choices, jobs_in=None))
@@ -50,9 +54,7 @@ def _job_data(grid: Grid, choices: Choices) -> Reading | None:
         if len(columns) > 1 and role != "release":
             raise ValueError(f"sheet {name!r} must have one column of {words.TITLES[role]}")
         arguments[role] = by_machine if len(columns) > 1 else columns[0].values if role == "weights" else columns[0]
-    is_useful = arguments.keys() & words.TITLES.keys() or any(
-        each.role in ("family", "quantity") for each in reading.spares
-    )
+    is_useful = arguments.keys() & words.TITLES.keys() or any(each.role in words.OF_JOBS for each in reading.spares)
     return reading if is_useful and "processing" not in arguments else None
 
 
@@ -102,8 +104,23 @@ def workbook_job_data(data: bytes, label: str, choices: Choices) -> dict[str, Re
     return {label if len(grids) == 1 else f"sheet {sheet!r} of {label}": reading for sheet, reading in found.items()}
 
 
+def _about_machines(grids: list[Grid], choices: Choices, notes: list[str]) -> tuple[list[Grid], dict[str, Any]]:
+    """The sheets that do not describe the machines, and what the others say as arguments of a reading."""
+    others, machines, spells = [], list(choices.stages), []
+    for grid in grids:
+        if len(grids) > 1 and (found := read_downtime(grid, notes)) is not None:
+            spells += found
+        elif len(grids) > 1 and (rows := read_machines(grid, choices, notes)) is not None:
+            machines += rows
+        else:
+            others.append(grid)
+    return others, {"machines": machines, "spells": spells}
+
+
 def workbook_instances(data: bytes, choices: Choices) -> list[Found]:
     grids, notes = _sheets(data, choices)
+    grids, of_machines = _about_machines(grids, choices, notes)
+    choices = replace(choices, stages=of_machines["machines"])
     extras = {grid.sheet: reading for grid in grids if len(grids) > 1 and (reading := _job_data(grid, choices))}
     routes = {
         grid.sheet: found
@@ -130,10 +147,12 @@ def workbook_instances(data: bytes, choices: Choices) -> list[Found]:
                 reading = joined(reading, extra, f"sheet {sheet!r}")
             except ValueError:
                 # Families and quantities of other jobs are no fault. Whatever needs them says that they are missing.
-                if extra.arguments.keys() & {*words.TITLES, "changeovers"}:
+                if extra.arguments.keys() & {*words.TITLES, "changeovers"} or any(
+                    each.role == "after" for each in extra.spares
+                ):
                     raise
                 unused.append(repr(sheet))
         reading.notes.extend([f"sheet {listed(unused)} not used"] * bool(unused))
-        return reading
+        return reading._replace(arguments=reading.arguments | of_machines)
 
     return [Found(grid.sheet, partial(read, grid)) for grid in mains]

@@ -12,7 +12,7 @@ from fsjax._io.reading import words
 from fsjax._io.reading.choices import Choices, Spare, listed
 from fsjax._io.reading.grids import DASHES, Grid, is_amount, is_number
 from fsjax._io.reading.inference.framing import Frame
-from fsjax._io.reading.inference.measures import Measure, read_times
+from fsjax._io.reading.inference.measures import FORBIDDEN, Measure, read_times, without_weak_marks
 from fsjax._io.reading.units import Unit, time_unit, unit_of
 from fsjax._io.reading.words import spelling
 from fsjax._util import limits
@@ -45,12 +45,15 @@ def _read_columns(body: Grid, origin: str, hints: list[str], choices: Choices) -
     unit, width = Unit(), len(body.columns)
     for hint in hints:
         unit = unit.over(unit_of(hint)._replace(other=None, pieces=None))
-    table = Frame([""] * width, body, [], [unit] * width, [Unit()] * width)
-    columns = [read_times(table, column, "setup", replace(choices, skip_empty=True)) for column in range(width)]
+    rows = [[*row[:k], *map(without_weak_marks, row[k : k + 1]), *row[k + 1 :]] for k, row in enumerate(body.rows)]
+    table = Frame([""] * width, replace(body, rows=rows), [], [unit] * width, [Unit()] * width)
+    columns = [read_times(table, column, "changeover", replace(choices, skip_empty=True)) for column in range(width)]
     for column, measure in enumerate(columns):
         for row in () if measure.absent is None else np.flatnonzero(measure.absent).tolist():
             if row != column:
-                raise body.error(row, column, "the changeover is missing: write 0 if it takes no time")
+                raise body.error(
+                    row, column, "the changeover is missing: write x if it is forbidden, or the time that it takes"
+                )
     return [replace(measure, title=origin) for measure in columns]
 
 
@@ -72,7 +75,7 @@ def _square_at(grid: Grid, top: int) -> tuple[list[int], list[int], int] | None:
                 if (
                     label not in labels
                     and is_first
-                    and all(map(is_amount, cells))
+                    and all(is_amount(cell) or cell.lower() in FORBIDDEN for cell in cells)
                     and list(map(spelling, cells)) != labels
                 ):
                     rows.append(top + 1 + index)
@@ -170,7 +173,7 @@ def _from_list(grid: Grid, origin: str, choices: Choices, notes: list[str]) -> l
             pair_text = f"from {shown[missing[0][0]]!r} to {shown[missing[0][1]]!r}{f' on {group}' * bool(group)}"
             raise ValueError(f"{origin} has no changeover {pair_text}: add one, with 0 if it takes no time")
         for column in timed:
-            times = read_times(table, column, "setup", choices)
+            times = read_times(table, column, "changeover", choices)
             values = np.where(places < 0, 0, times.values[places])
             columns = [replace(times, values=each, absent=None, title=origin) for each in values.T]
             hints = [f"machine {group}"] if group else [header[column], grid.sheet or ""]
@@ -231,7 +234,9 @@ def _families(matrix: Matrix, jobs: Sequence[str], spares: Sequence[Spare]) -> t
             )
         return list(jobs), None
     known = set(map(spelling, matrix.labels))
-    options: list[tuple[list[str], Spare | None]] = [(each.body.column(each.column), each) for each in spares]
+    options: list[tuple[list[str], Spare | None]] = [
+        (each.body.column(each.column), each) for each in spares if each.role not in ("after", "shown")
+    ]
     declared = [each for each in options if each[1] and each[1].role == "family"]
     fitting = [each for each in (*declared, (list(jobs), None), *options) if set(map(spelling, each[0])) <= known]
     if fitting and fitting[0][1] and fitting[0][1].role != "family" and fitting[-1][0] != fitting[0][0]:
@@ -254,19 +259,29 @@ def changeover_arguments(
     tables: list[tuple[Matrix, Numbers]],
     jobs: Sequence[str],
     machines: Sequence[str],
+    stages: Sequence[str],
     spares: list[Spare],
     notes: list[str],
 ) -> dict[str, Any]:
-    """Turn tables and their values into arguments of `Instance`. Columns that serve as families leave `spares`.
+    """Turn tables and their values into arguments of `Instance`. Columns that serve as families become "used".
 
     Machines may group the jobs differently, by colour on one and by size on another. A family is then each
-    combination that occurs.
+    combination that occurs. `stages` names each machine's stage, whose table serves the machines without their own.
     """
     others = [word for each in spares for word in words.plain(each.title).split()]
     table_of: dict[int | None, int] = {}  # by machine, with None for all others
     labels, sources = [], []
+    groups = [stage for stage in dict.fromkeys(stages) if stage not in machines]
+    named = [_machines_of(matrix, [*machines, *groups], others) for matrix, _ in tables]
     for index, (matrix, _) in enumerate(tables):
-        own = _machines_of(matrix, machines, others)
+        meant = [groups[each - len(machines)] for each in named[index] if each >= len(machines)]
+        own = [
+            k
+            for k, stage in enumerate(stages)
+            if k in named[index] or (stage in meant and not any(k in each for each in named))
+        ]
+        if named[index] and not own:
+            raise ValueError(f"{matrix.origin} is not needed, as each machine has its own: leave it out with --ignore")
         for machine in own or [None]:  # type: ignore[list-item]
             if table_of.setdefault(machine, index) != index:
                 raise ValueError(
@@ -278,9 +293,10 @@ def changeover_arguments(
         sources.append(spare)
         where = listed([machines[each] for each in own]) if own else f"every {'other ' * (len(tables) > 1)}machine"
         notes.append(f"changeovers on {where} from {matrix.origin}, by {spare.title if spare else 'job'}")
+        notes += [f"{count} of them forbidden"] if (count := int((tables[index][1] == np.inf).sum())) else []
     if None not in table_of and (bare := [name for k, name in enumerate(machines) if k not in table_of]):
         notes.append(f"no changeovers on {listed(bare)}")
-    spares[:] = [each for each in spares if not any(each is source for source in sources)]
+    spares[:] = [each._replace(role="used") if any(each is source for source in sources) else each for each in spares]
     keys = list(zip(*(map(spelling, cells) for cells in labels), strict=True))
     members: dict[tuple[str, ...], int] = {}  # a job of each family
     for job, key in enumerate(keys):
@@ -295,7 +311,7 @@ def changeover_arguments(
     stack = (
         arranged[0]
         if list(table_of) == [None]
-        else np.stack([0 * arranged[0] if each is None else arranged[each] for each in by_machine])
+        else np.stack([np.zeros_like(arranged[0]) if each is None else arranged[each] for each in by_machine])
     )
     arguments = {"changeover": stack[..., :-1, :]} | (
         {"first_changeover": stack[..., -1, :]} if stack[..., -1, :].any() else {}

@@ -16,7 +16,7 @@ from fsjax._util.dates import is_date
 from fsjax._util.numbers import Numbers
 
 _CHOOSE = "--columns chooses the machines"
-_ROLES_TO_CHOOSE = (*words.PER_JOB, "job", "name", "quantity", "family", "machine", "step", "time")
+_ROLES_TO_CHOOSE = (*words.PER_JOB, "job", "name", "quantity", "family", "after", "machine", "step", "time")
 _SAMPLE = 200
 
 
@@ -69,6 +69,9 @@ class Columns:
         self.constraints = {column: words.constraint(self.header[column]) for column in self.having("constraint")}
         self._values: dict[int, Numbers] = {}
         machines, self.chosen = chosen_columns(table, choices)
+        for column in self.having("machine"):
+            if choices.shows(self.header[column]) and not (table.units[column].time or table.units[column].pieces):
+                self.roles[column] = "unused"
         self._assign()
         if machines:
             self.roles = [
@@ -93,9 +96,13 @@ class Columns:
             role = None
         if role == "weights" and unit.other == "mass":
             return "mass"
-        if role in ("due", "weights") and not any(is_amount(cell) or is_date(cell) for cell in filled):
+        if role in (*words.LIMITS, "weights") and not any(
+            is_amount(cell) or is_date(cell) for cell in self.body.coded(column)[0]
+        ):
+            if role == "hard_deadline" and set(filled) - DASHES:
+                raise ValueError(f"{self.table.title(column)} must hold dates or times, not {filled[0]!r}")
             return "unused"
-        if role in words.PER_JOB:
+        if role in (*words.PER_JOB, "after"):
             return role
         is_timed = bool(unit.time or unit.pieces) and holds_times(cells)
         if role in ("total", "start", "end") or words.plain(name) == "slack":

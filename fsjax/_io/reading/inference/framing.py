@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsjax._io.reading import words
-from fsjax._io.reading.choices import Choices, ignored_note, listed, orientation_note
+from fsjax._io.reading.choices import Choices, Spare, ignored_note, listed, orientation_note
 from fsjax._io.reading.grids import DASHES, Grid, is_amount, is_number
 from fsjax._io.reading.units import Unit, unit_of
 
@@ -22,6 +22,7 @@ class Frame(NamedTuple):
     notes: list[str]
     units: list[Unit]  # of each column, from its own cells of the header
     shared_units: list[Unit]  # for each column of times, from a heading over several, a title or the sheet's name
+    shown: Sequence[Spare] = ()  # the columns of `--show`, whatever else they are used for
 
     def title(self, column: int) -> str:
         """What to call a column in a message: by its name if it has one, or else by its place in the file."""
@@ -76,6 +77,14 @@ def _without_remarks(grid: Grid, notes: list[str]) -> Grid:
 
     def is_title(row: list[str]) -> bool:
         cells = list(filter(None, row))
+        # A header may name columns that no job fills, such as one for hard deadlines.
+        if (
+            _filled(row) > used
+            and not _has_numbers(row)
+            and any(map(words.is_surely_job, cells[:3]))
+            and words.role(cells[0])
+        ):
+            return False
         is_counts = len(cells) == 2 and all(map(str.isdigit, cells)) and not _has_numbers(rows[1][:1])
         return (is_short(row) and (not is_number(cells[0]) or is_counts)) or (
             _filled(row) > used + 1 and not all(map(is_amount, cells[1:]))
@@ -223,7 +232,11 @@ def frame(grid: Grid, choices: Choices) -> Frame:
     """Cut the table out of a grid, and transpose it if its jobs are columns."""
     notes, whole = list(grid.notes), grid
     # A table of job data may hold only dates or families, so it is framed by its header.
-    if not grid.has_amounts and len(grid.rows) > 1 and {*map(words.role, grid.rows[0])} & {*words.PER_JOB, "family"}:
+    if (
+        not grid.has_amounts
+        and len(grid.rows) > 1
+        and {*map(words.role, grid.rows[0])} & {*words.PER_JOB, "family", "after"}
+    ):
         header = grid.rows[0]
         return Frame(header, grid.of_rows(slice(1, None)), notes, list(map(unit_of, header)), [Unit()] * len(header))
     if not grid.has_amounts:
@@ -254,10 +267,12 @@ def frame(grid: Grid, choices: Choices) -> Frame:
         raise ValueError("the table has no rows of jobs")
     notes += [ignored_note(name) for name in header if choices.ignores(name)]
     kept = [column for column, name in enumerate(header) if not choices.ignores(name)]
+    shown = [Spare(name, "shown", body, k, name) for k, name in enumerate(header) if choices.shows(name)]
     return Frame(
         [header[each] for each in kept],
         body.of_columns(kept),
         notes,
         [units[each] for each in kept],
         [shared[each] for each in kept],
+        shown,
     )

@@ -18,6 +18,10 @@ from fsjax._io.reading.units import duration, time_unit
 from fsjax._util import dates
 
 _NOT_THERE = frozenset(("", "x", "n/a", "na", "n.a.", "none", "null", "nan", "skip", "/", "."))
+_NO_DATE = DASHES | {"", "n/a", "na", "n.a.", "none", "null", "nan", "nat", "inf", "∞"}
+# On the diagonal of a table of changeovers, the weak marks only say that there is none.
+_WEAKLY_FORBIDDEN = frozenset(("x", "×", "✗", "no", "nein"))
+FORBIDDEN = _WEAKLY_FORBIDDEN | {"forbidden", "inf", "infinity", "∞", "never", "not allowed", "banned", "verboten"}
 # What a cell holds: a number in the column's unit, a duration that was converted to seconds, or no operation.
 _PLAIN, _SECONDS, _ABSENT = range(3)
 _DAY_AND_MONTH = re.compile(r"(?:0?[1-9]|[12]\d|3[01])\.(?:0[1-9]|1[0-2])")
@@ -30,7 +34,7 @@ _SERIALS = 40_000, 60_000
 class Measure:
     """Times as a table gives them, with a row for each job."""
 
-    values: NDArray[Any]  # [n] or [n, k]: numbers, or objects for dates
+    values: NDArray[Any]  # [n] or [n, k]: numbers, or objects for dates with None for no date
     title: str
     unit: str | None = None  # a key of `SECONDS_IN`, if the file states it
     pieces: int | None = None  # each time is for this many pieces
@@ -46,6 +50,11 @@ class Measure:
     @property
     def is_dated(self) -> bool:
         return self.values.dtype == object
+
+
+def without_weak_marks(cell: str) -> str:
+    """A cell of a changeover from a family to itself."""
+    return "0" if cell.lower() in _WEAKLY_FORBIDDEN else cell
 
 
 def tidied(values: NDArray[Any]) -> NDArray[Any]:
@@ -84,11 +93,15 @@ def read_times(table: Frame, column: int, kind: str, choices: Choices, units_in:
         forms_of[cell] = _PLAIN
         if kind == "max_lag" and cell.lower() in NO_LIMIT:
             return math.inf
+        if kind in words.PER_JOB and cell.lower() in _NO_DATE:
+            return math.inf if kind in words.LIMITS else 0
+        if kind == "changeover" and cell.lower() in FORBIDDEN:
+            return math.inf
         if kind not in words.PER_JOB and (cell in DASHES or cell.lower() in _NOT_THERE):
             forms_of[cell] = _ABSENT
             return 0
         if is_number(cell) or (found := duration(cell, unit.is_minutes_and_seconds)) is None:
-            return body.number(row, column, cell, signed=kind == "due")
+            return body.number(row, column, cell, signed=kind in words.LIMITS)
         if unit.time in ("min", "s") and re.fullmatch(r"\d+:\d\d", cell):
             raise body.error(row, column, f"{cell!r} could be h:mm or mm:ss: put one of the two in the header")
         spelled.setdefault(found[1], row)
@@ -102,6 +115,8 @@ def read_times(table: Frame, column: int, kind: str, choices: Choices, units_in:
         if (cell := body.rows[row][column]) not in DASHES and (kind == "processing" or not DASHES & {*body.rows[row]}):
             cause = f"{cell!r} is not a number" if cell else "the cell is empty"
             remedy = "write 0 if the job takes no time there, or give --skip-empty if it skips the machine"
+            if kind == "changeover":
+                remedy = "write 0 if it takes no time, or x if it is forbidden"
             raise body.error(row, column, f"{cause}: {remedy}")
     absent = forms == _ABSENT if (forms == _ABSENT).any() else None
     if not spelled and units_in is None:
@@ -150,10 +165,11 @@ def _date_texts(table: Frame, column: int, choices: Choices, work: float) -> lis
 
     `work` is the sum of all processing times. A number of that order is a plausible time, whatever it looks like.
     """
-    cells = table.body.column(column)
+    whole = ["" if cell.lower() in _NO_DATE else cell for cell in table.body.column(column)]
+    cells = list(filter(None, whole))
     if any(not is_number(cell) and dates.is_date(cell) for cell in set(cells)):
-        return [(dates_in_disguise([cell]) or [cell])[0] for cell in cells]
-    if choices.literal or table.units[column].time or (disguised := dates_in_disguise(cells)) is None:
+        return [(dates_in_disguise([cell]) or [cell])[0] for cell in whole]
+    if not cells or choices.literal or table.units[column].time or (disguised := dates_in_disguise(cells)) is None:
         return None
     is_fraction = _DAY_AND_MONTH.fullmatch(cells[0]) is not None
     if (is_fraction and choices.decimal == ".") or (not is_fraction and float(cells[0]) < 3 * work):
@@ -166,7 +182,8 @@ def _date_texts(table: Frame, column: int, choices: Choices, work: float) -> lis
             "them so, or --literal if they are times",
         )
     table.notes.append(f"{table.title(column)} taken as dates (--literal reads numbers)")
-    return disguised
+    filled = iter(disguised)
+    return [cell and next(filled) for cell in whole]
 
 
 def read_moments(table: Frame, columns: dict[str, int], choices: Choices, work: float) -> dict[str, Measure]:
@@ -179,8 +196,10 @@ def read_moments(table: Frame, columns: dict[str, int], choices: Choices, work: 
     if any(map(dates.has_zone, written)):
         table.notes.append("time zones not used")
 
-    def parse(row: int, column: int, cell: str) -> date:
-        if not cell or is_error(cell):
+    def parse(row: int, column: int, cell: str) -> date | None:
+        if not cell:
+            return None
+        if is_error(cell):
             table.body.number(row, column, cell)
         try:
             return dates.parse_date(cell, order, choices.start)
@@ -194,9 +213,10 @@ def read_moments(table: Frame, columns: dict[str, int], choices: Choices, work: 
             continue
         first_rows = {cell: row for row, cell in reversed(list(enumerate(cells)))}
         known = {cell: parse(first_rows[cell], column, cell) for cell in dict.fromkeys(cells)}
-        if kind == "due" and all(isinstance(each, datetime) and each.time() == time() for each in known.values()):
+        given = filter(None, known.values())
+        if kind in words.LIMITS and all(isinstance(each, datetime) and each.time() == time() for each in given):
             # Databases and data frames have no other way to write a day.
-            known = {cell: date.fromordinal(each.toordinal()) for cell, each in known.items()}
-            table.notes.append("due dates, all at 00:00, taken as whole days")
+            known = {cell: each and date.fromordinal(each.toordinal()) for cell, each in known.items()}
+            table.notes.append(f"{words.TITLES[kind]}, all at 00:00, taken as whole days")
         measures[kind] = Measure(np.array([known[cell] for cell in cells], object), table.title(column))
     return measures

@@ -10,6 +10,7 @@ import numpy as np
 from fsjax._io.reading import words
 from fsjax._io.reading.choices import Choices, Reading, Spare, orientation_note
 from fsjax._io.reading.grids import Grid
+from fsjax._io.reading.inference.alternatives import one_machine_to_a_row, stages_of
 from fsjax._io.reading.inference.columns import chosen_columns
 from fsjax._io.reading.inference.framing import Frame
 from fsjax._io.reading.inference.measures import Measure, read_moments, read_times, scaled
@@ -40,8 +41,10 @@ def _respelled(names: list[str], codes: Ints) -> tuple[list[str], Ints]:
     return [names[index] for index in kept], numbers[codes]
 
 
-def _arranged(table: Frame, roles: list[str | None], choices: Choices) -> tuple[list[str], list[str], Ints]:
-    """The jobs, the machines along the route, and each operation's row [n, m], which is `_MISSING` for a skip."""
+def _arranged(
+    table: Frame, roles: list[str | None], origins: Ints | None, choices: Choices
+) -> tuple[list[str], list[str], list[str], Ints]:
+    """The jobs, the machines along the route, their stages, and each operation's row [n, m] or `_MISSING`."""
     grid, machine_column = table.body, roles.index("machine")
     (jobs, job), (machines, machine) = numbered_labels(grid, roles.index("job")), numbered_labels(grid, machine_column)
     if len(jobs) * len(machines) != len(job):
@@ -60,25 +63,41 @@ def _arranged(table: Frame, roles: list[str | None], choices: Choices) -> tuple[
     is_step = words.role(table.header[machine_column]) == "step"
     step_column = roles.index("step") if "step" in roles else machine_column if is_step else None
     order = np.lexsort((np.arange(len(job)) if step_column is None else _step_order(grid, step_column), job))
-    before, after = (each[job[order[:-1]] == job[order[1:]]] for each in (order[:-1], order[1:]))
-    arcs, firsts = np.unique(machine[before] * len(machines) + machine[after], return_index=True)
-    earlier: dict[int, list[int]] = {each: [] for each in range(len(machines))}
+    stages, stage_of = stages_of(table, roles, job, (machines, machine), origins, choices)
+    stage = stage_of[machine]
+    is_next = (job[order[:-1]] == job[order[1:]]) & (stage[order[:-1]] != stage[order[1:]])
+    before, after = order[:-1][is_next], order[1:][is_next]
+    if len(stages) < len(machines) and "step" in roles:
+        step = numbered_labels(grid, roles.index("step"))[1]
+        again = (np.diff(job[order]) == 0) & (np.diff(stage[order]) == 0) & (np.diff(step[order]) != 0)
+        if again.any() and not any(map(choices.stage_of, machines)):
+            row = order[1:][again][0]
+            raise grid.error(
+                row, machine_column, f"job {jobs[job[row]]!r} visits the stage {stages[stage[row]]!r} twice"
+            )
+    arcs, firsts = np.unique(stage[before] * len(stages) + stage[after], return_index=True)
+    earlier: dict[int, list[int]] = {each: [] for each in range(len(stages))}
     for arc in arcs.tolist():
-        earlier[arc % len(machines)].append(arc // len(machines))
+        earlier[arc % len(stages)].append(arc // len(stages))
     try:
         route = list(TopologicalSorter(earlier).static_order())
     except CycleError as error:
         cycle = np.array(error.args[1])
-        culprits = np.sort(before[firsts[np.isin(arcs, cycle[:-1] * len(machines) + cycle[1:])]])
+        culprits = np.sort(before[firsts[np.isin(arcs, cycle[:-1] * len(stages) + cycle[1:])]])
         first, other = (jobs[each] for each in (job[culprits].min(), job[culprits].max()))
         cause = f"the route of job {other!r} differs from that of {first!r}, as in a job shop"
         raise grid.error(culprits[job[culprits].argmax()], machine_column, cause) from None
-    if (rows == _MISSING).any() and not choices.skip_empty:
-        lacking, missed = np.argwhere(rows == _MISSING)[0]
+    visits = np.zeros((len(jobs), len(stages)), bool)
+    visits[job, stage] = True
+    if not visits.all() and not choices.skip_empty:
+        lacking, missed = np.argwhere(~visits)[0]
         remedy = "add one that takes 0, or give --skip-empty if it skips the machine"
-        cause = f"job {jobs[lacking]!r} has no operation on {machines[missed]!r}: {remedy}"
+        if 3 * visits.sum() < 2 * visits.size:
+            remedy = "the jobs' routes differ, so give --skip-empty if each takes only some steps of one line"
+        cause = f"job {jobs[lacking]!r} has no operation on {stages[missed]!r}: {remedy}"
         raise grid.error(rows[lacking].max(), machine_column, cause)
-    return jobs, [machines[each] for each in route], rows[:, route]
+    line = np.argsort(np.argsort(route)[stage_of], kind="stable")
+    return jobs, [machines[each] for each in line], [stages[stage_of[each]] for each in line], rows[:, line]
 
 
 def _spread(measure: Measure, rows: Ints, fill: float = 0) -> Measure:
@@ -92,14 +111,15 @@ def _spread(measure: Measure, rows: Ints, fill: float = 0) -> Measure:
 
 def read_operations(table: Frame, roles: list[str | None], choices: Choices) -> Reading:
     """Read a table whose columns have the `roles` that `operation_roles` found. All jobs must follow one route."""
+    table, origins = one_machine_to_a_row(table, roles)
     grid, time_column, units_in = table.body, roles.index("time"), units_column(table)
-    jobs, machines, rows = _arranged(table, roles, choices)
+    jobs, machines, stages, rows = _arranged(table, roles, origins, choices)
     times = read_times(table, time_column, "processing", choices, units_in)
     notes, spares = [f"one row for each operation, times from {table.title(time_column)}"], []
     notes += [] if units_in is None else [f"units from {table.title(units_in)}"]
     chosen = chosen_columns(table, choices)[1]
     times = replace(times, pieces=times.pieces or 1) if chosen.get("quantity") else times
-    arguments: dict[str, Any] = {"job_names": jobs, "machine_names": machines}
+    arguments: dict[str, Any] = {"job_names": jobs, "machine_names": machines, "stage_of_columns": stages}
 
     def by_job(column: int) -> tuple[Grid, Ints]:
         """For each job the row that holds its value in that column, and the rows that contradict those."""
@@ -121,7 +141,10 @@ def read_operations(table: Frame, roles: list[str | None], choices: Choices) -> 
         used.add(column)
         return replace(scaled(measure, grid.numbers(column) / measure.pieces), pieces=None)
 
-    used = {units_in, *(column for column, role in enumerate(roles) if role in ("job", "machine", "step", "time"))}
+    used = {
+        units_in,
+        *(column for column, role in enumerate(roles) if role in ("job", "machine", "step", "time", "used")),
+    }
     arguments["processing"] = [_spread(per_lot(times), rows)]
     work = times.values.sum(dtype=float)
     for column, role in enumerate(roles):
@@ -146,12 +169,19 @@ def read_operations(table: Frame, roles: list[str | None], choices: Choices) -> 
                 values, rows[:, :-1] if kind.endswith("lag") else rows, np.inf if kind == "max_lag" else 0
             )
         used.add(column)
-        notes.append(f"{words.TITLES[kind]} from {table.title(column)}")
+        notes.append(words.source_note(kind, table.title(column)))
     for column in sorted(set(range(len(roles))) - used):
         first_job = {grid.rows[row][column] for row in rows[0] if row != _MISSING} - {""}
-        body, others = by_job(column) if len(first_job) == 1 else (grid, rows)
+        is_wanted = roles[column] == "after"
+        body, others = by_job(column) if len(first_job) == 1 or is_wanted else (grid, rows)
         if len(others):
             notes.append(f"{table.title(column)} not used")
         else:
-            spares.append(Spare(table.title(column), roles[column], body, column))
+            spares.append(Spare(table.title(column), roles[column], body, column, table.header[column]))
+    for shown in table.shown:
+        cells = np.array([*shown.body.column(shown.column), ""], object)[
+            rows if origins is None else np.append(origins, _MISSING)[rows]
+        ]
+        texts = [[", ".join(dict.fromkeys(filter(None, each)))] for each in cells.tolist()]
+        spares.append(shown._replace(body=Grid(texts, range(len(texts)), [1]), column=0))
     return Reading(arguments, notes + [note for note in table.notes if note != orientation_note("rows")], spares)

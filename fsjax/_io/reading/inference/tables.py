@@ -73,7 +73,7 @@ def _job_data(columns: Columns, choices: Choices, work: float) -> dict[str, Any]
                 f"{words.TITLES[role]} stand twice: choose as in --columns {role}={table.body.columns[column]}"
             )
         places[role] = column
-        table.notes.append(f"{words.TITLES[role]} from {table.title(column)}")
+        table.notes.append(words.source_note(role, table.title(column)))
     data: dict[str, Any] = {"weights": table.body.numbers(places.pop("weights"))} if "weights" in places else {}
     data |= read_moments(table, places, choices, work)
     for column in columns.having("constraint"):
@@ -144,7 +144,14 @@ def _read_jobs(table: Frame, choices: Choices) -> Reading:
     if units_in is not None:
         columns.roles[units_in] = "unit"
         table.notes.append(f"units from {table.title(units_in)}")
-    times = [read_times(table, column, "processing", choices, units_in) for column in columns.machines]
+    # Among parallel machines, an empty cell can only mean that the job cannot use this one.
+    lenient = replace(choices, skip_empty=True)
+    times = [
+        read_times(
+            table, column, "processing", lenient if choices.stage_of(table.header[column]) else choices, units_in
+        )
+        for column in columns.machines
+    ]
     names, named_by = _job_names(columns)
     if names and not choices.literal:
         _question_rows(columns, names)
@@ -154,11 +161,15 @@ def _read_jobs(table: Frame, choices: Choices) -> Reading:
     arguments |= _job_data(columns, choices, sum(each.values.sum(dtype=float) for each in times))
     if times and columns.chosen.get("quantity") and not any(each.pieces for each in times):
         arguments["processing"] = [replace(each, pieces=1) for each in times]
-    spare = columns.having("unused", "other", "total", "start", "end", "quantity", "family", "job", "name")
-    spares = [Spare(table.title(each), columns.roles[each], table.body, each) for each in spare if each != named_by]
+    spare = columns.having("unused", "other", "total", "start", "end", "quantity", "family", "job", "name", "after")
+    spares = [
+        Spare(table.title(each), columns.roles[each], table.body, each, table.header[each])
+        for each in spare
+        if each != named_by
+    ]
     if named_by is not None and names != table.body.column(named_by):
         spares.append(Spare(table.title(named_by), "used", table.body, named_by))
-    return Reading(arguments, table.notes, spares)
+    return Reading(arguments, table.notes, [*spares, *table.shown])
 
 
 def read_table(grid: Grid, choices: Choices) -> Reading:
