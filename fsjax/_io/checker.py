@@ -277,7 +277,7 @@ class _Checker:
                     yield f"{event}, but all machines must keep one order"
 
     def _clashes(self, k: int, jobs: list[int]) -> Iterator[str]:
-        """Where one of `jobs`, which are in the order of machine k, needs it before it is free, or may not come next."""
+        """Where one of `jobs`, which are in the order of machine k, needs it too soon or may not come next."""
         model, leaves = self._model, self._leaves(k, jobs)
         free = {job: self._after(k, leave, int(model.removal[job, k])) for job, leave in leaves.items()}
         holder, available = None, int(model.available[k])

@@ -3,6 +3,7 @@
 import os
 import re
 from collections import Counter
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from fsjax._core.calendar import SECONDS_IN, Calendar
@@ -10,7 +11,7 @@ from fsjax._core.instance import Instance, model_of
 from fsjax._core.schedule import Schedule
 from fsjax._core.wall_clock import clock
 from fsjax._io.reading.formats.sheets import is_workbook
-from fsjax._io.reading.formats.timetables import Table, by_name, read_tables
+from fsjax._io.reading.formats.timetables import OWN_HEADER, Table, by_name, read_tables
 from fsjax._io.reading.formats.typed_times import TypedTimes
 from fsjax._reports.plan_record import PlanRecord, record_in
 from fsjax._reports.result import Result
@@ -18,6 +19,7 @@ from fsjax._util.dates import check_date_order
 from fsjax._util.limits import MOST_SAVED_BYTES
 from fsjax._util.loading import naming, read_bytes, source_label
 from fsjax._util.numbers import MOST_PLACES, Number, from_integers
+from fsjax_kernels.model.objectives import OBJECTIVES, ObjectiveName
 
 
 class PlannedOperation(NamedTuple):
@@ -43,6 +45,12 @@ class Plan(NamedTuple):
     operations: list[PlannedOperation]
     record: PlanRecord | None = None
     is_edited: bool = False
+
+    def goal_for(self, instance: Instance) -> tuple[ObjectiveName, bool]:
+        """The plan's own objective and `earliest_start`, or the makespan if that is unknown or lacks its due dates."""
+        if self.record is None or (OBJECTIVES[self.record.objective].due_dates and instance._model.due is None):
+            return "makespan", False
+        return self.record.objective, self.record.earliest_start
 
 
 def read_plan(instance: Instance, plan: Any, date_order: str | None = None) -> Plan:
@@ -75,6 +83,15 @@ def _with_actual_times(operations: list[PlannedOperation], typed: list[PlannedOp
     return [PlannedOperation(*each[:4], *actual.get(each[:2], each[4:])) for each in operations]
 
 
+def is_plan_file(path: str) -> bool:
+    """Whether a file is a workbook, a JSON object or our own CSV timetable, and so no list of jobs."""
+    if not os.path.isfile(path):  # noqa: PTH113 (a long list of names is no valid path)
+        return False
+    with Path(path).open("rb") as file:
+        head = file.read(200)
+    return is_workbook(head) or bool(OWN_HEADER.match(head) or re.match(rb'\s*\{\s*"\w+"\s*:', head))
+
+
 def plan_record(path: str | os.PathLike[str]) -> PlanRecord | None:
     """What a saved result or our own workbook was made from. It is None for any other file."""
     if is_workbook(data := read_bytes(path)):
@@ -86,7 +103,7 @@ def _schedule_in(plan: Any) -> Schedule | None:
     """The schedule of a plan that has one whole, or None for a table."""
     name = "the result"
     if isinstance(plan, str | os.PathLike):
-        with open(plan, "rb") as file:  # noqa: PTH123 (an error should name the path as it was given)
+        with Path(plan).open("rb") as file:
             is_result = re.match(rb'\s*\{\s*"result_format"', file.read(100))
         name, plan = source_label(plan), Result.load(plan) if is_result else None
     if not isinstance(plan, Result):

@@ -17,6 +17,7 @@ from fsjax._core.objectives import objective_named
 from fsjax._core.schedule import Schedule
 from fsjax._util import limits
 from fsjax._util.loading import check_format, parse_nested
+from fsjax._util.numbers import LARGEST, Number
 from fsjax_kernels.model.objectives import ObjectiveName
 
 _FORMAT = 1
@@ -31,7 +32,7 @@ class PlanRecord(NamedTuple):
     objective: ObjectiveName
     earliest_start: bool
     is_replanned: bool
-    starts: dict[tuple[str, str], float]  # by the names of the job and the machine, in each machine's order
+    starts: dict[tuple[str, str], Number]  # by the names of the job and the machine, in each machine's order
 
 
 def record_properties(schedule: Schedule) -> dict[str, str]:
@@ -68,10 +69,12 @@ def record_in(workbook: bytes) -> PlanRecord | None:
         instance = Instance.from_dict(data["shop"])
         objective_named(data["objective"], instance._model)
         starts = {
-            (instance.job_names[job], machine): float(start)
+            (instance.job_names[job], machine): start
             for machine, jobs, row in zip(instance.machine_names, data["orders"], data["starts"], strict=True)
             for job, start in zip(jobs, row, strict=True)
         }
+        if not all(abs(start) <= LARGEST for start in starts.values()):
+            return None
         objective = cast(ObjectiveName, data["objective"])
         return PlanRecord(instance, objective, bool(data["earliest_start"]), bool(data["replanned"]), starts)
     except (zipfile.BadZipFile, zlib.error, LookupError, ValueError, TypeError, SyntaxError, RuntimeError, EOFError):

@@ -22,7 +22,7 @@ from fsjax._util.cells import from_cell
 from fsjax._util.loading import naming, read_bytes
 
 _JOB, _MACHINE = ("job", "name"), ("machine", "step")
-_OWN_HEADER = re.compile(rb"(?:\xef\xbb\xbf)?job,machine,(?:changeover_start,)?setup_start,start,end,leave,removal_end")
+OWN_HEADER = re.compile(rb"(?:\xef\xbb\xbf)?job,machine,(?:changeover_start,)?setup_start,start,end,leave,removal_end")
 # The columns that are read from a machine's list in our own workbook. Any other may be a note, whatever its title.
 _OWN_ROLES = {
     "Machine": "machine",
@@ -118,7 +118,7 @@ def _own_grid(data: bytes) -> Grid | None:
 
     Nothing is guessed or tidied, so a name may hold line ends and control characters, or look like a comment.
     """
-    if not _OWN_HEADER.match(data):
+    if not OWN_HEADER.match(data):
         return None
     try:
         check_extent(text := data.decode("utf-8-sig"), is_by_operation=True)

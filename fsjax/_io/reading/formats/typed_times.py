@@ -61,7 +61,7 @@ class TypedTimes:
         return RowTimes(start, end, actual_start, actual_end)
 
     def _time(self, row: int, role: str, near: float, least: float | None = None) -> int | float | None:
-        """The time in the row's cells of that role. A time of day alone is put `near` a time, and not before `least`."""
+        """The time in the row's cells of that role. A time of day alone goes `near` a time, not before `least`."""
         body, calendar = self._body, self._calendar
         cells = {at: cell for at in self._columns[role] if (cell := body.rows[row][at]) and cell not in DASHES}
         numbers = [body.number(row, at, cell, True) for at, cell in cells.items() if is_number(cell)]
