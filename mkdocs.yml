@@ -18,9 +18,11 @@ nav:
       - bounds.md
       - rules.md
       - due-dates.md
+      - parallel-machines.md
       - flexible.md
       - sweeps.md
       - files.md
+      - charts.md
       - calendar.md
       - command-line.md
       - python.md

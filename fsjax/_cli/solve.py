@@ -79,7 +79,7 @@ def solve(
     for flag in (flag for flag, value in unused.items() if plan is not None and value is not None):
         raise ValueError(f"{flag} does not go with --from")
     outputs.check(
-        [source, reader.job_data, plan and str(plan)],
+        [source, reader.job_data, None if plan is None else str(plan)],
         {
             "--output": (output, outputs.check_timetable),
             "--gantt": (gantt, outputs.check_gantt),

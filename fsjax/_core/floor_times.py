@@ -67,8 +67,8 @@ class FloorTimes:
         begun, places = self._begun, self.links.places
         for fault in self.timetabler.faults(self.table):
             machines = [k for job, k in places if job == fault.job]
-            decisive = {Feature.FORBIDDEN_CHANGEOVERS: fault.machine, Feature.PRECEDENCES: machines[0]}
-            if (fault.job, decisive.get(fault.feature, machines[-1])) not in begun:
+            decisive = machines[0 if fault.feature == Feature.PRECEDENCES else -1]
+            if (fault.job, decisive if fault.machine is None else fault.machine) not in begun:
                 yield fault
 
     def _previous_job(self, at: int) -> int:

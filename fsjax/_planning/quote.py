@@ -8,7 +8,7 @@ from fsjax._core.instance import Instance
 from fsjax._io.plans import Plan
 from fsjax._planning.replan import solve_rest
 from fsjax._planning.rest import Rest
-from fsjax._planning.standing import Standing, standing_at
+from fsjax._planning.standing import Standing, in_steps_of, standing_at
 from fsjax._reports.result import Result
 from fsjax._solving.solve_floor import Request
 from fsjax._util.numbers import Number, Numbers
@@ -32,7 +32,7 @@ class Quote(NamedTuple):
 
 
 def quote(instance: Instance, plan: Plan, job: int, now: Any, time_limit: float, seed: int = 0) -> Quote:
-    """Three searches share the `time_limit`. Each starts from the one before, so a later date is never quoted as sooner."""
+    """Three searches share the `time_limit`. Each starts from the plan that the one before has found."""
     standing = standing_at(instance, plan, now)
     instance, name = standing.instance, instance.job_names[job]
     if any(each.job == job for each in (*standing.begun, *standing.planned)):
@@ -48,7 +48,7 @@ def quote(instance: Instance, plan: Plan, job: int, now: Any, time_limit: float,
     deadline[job] = promised[job] = np.inf
 
     def search(share: float, objective: str, start: Any, **changes: Any) -> tuple[Result, Any]:
-        changed = standing._replace(instance=_in_same_step(instance, changes))
+        changed = standing._replace(instance=in_steps_of(instance, instance._model.time_scale, **changes))
         request = Request(time_limit=share * time_limit, seed=seed)
         return solve_rest(Rest(changed, objective, False), request, [] if start is None else [start], settles=False)
 
@@ -67,12 +67,6 @@ def quote(instance: Instance, plan: Plan, job: int, now: Any, time_limit: float,
         rushed,
         [Payer(instance.job_names[each], present[each].item(), ends[each].item()) for each in late],
     )
-
-
-def _in_same_step(instance: Instance, changes: dict[str, Any]) -> Instance:
-    """The changed instance. A spell of no length keeps the step as fine as the dates that are replaced made it."""
-    step, (first, *others) = 1 / instance._model.time_scale, instance.downtime or [()] * instance.num_machines
-    return instance.replace(**changes, downtime=[[*first, (step, step)], *others])
 
 
 def _present_ends(standing: Standing) -> Numbers:

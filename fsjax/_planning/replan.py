@@ -15,11 +15,12 @@ from fsjax._planning.rest import Rest
 from fsjax._planning.standing import standing_at
 from fsjax._reports.result import Progress, Result
 from fsjax._solving.solve_floor import FloorSolver, Request, refuse_on_a_floor
-from fsjax._util.numbers import Ints, Number, from_integers
+from fsjax._util.numbers import Number, from_integers
 from fsjax_kernels.model.objectives import ObjectiveName
 from fsjax_search.floor.policy import FloorPolicy
 from fsjax_search.options import MethodName, Options, check_count
 from fsjax_search.runtime.clock import Stopped
+from fsjax_search.runtime.device import Ints
 
 # Of a time limit, for finding a plan of the same value that moves less. Without one, that takes about so many seconds.
 _SHARE_TO_SETTLE, _SECONDS_TO_SETTLE = 0.15, 2

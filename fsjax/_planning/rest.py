@@ -13,8 +13,9 @@ from fsjax._core.objectives import value_of
 from fsjax._core.schedule import Schedule, schedule_of_table
 from fsjax._planning.standing import Planned, Standing
 from fsjax._solving.floor_problem import FloorProblem
-from fsjax._util.numbers import LARGEST, Ints
+from fsjax._util.numbers import LARGEST
 from fsjax_search.floor.task import FloorTask
+from fsjax_search.runtime.device import Ints
 from fsjax_search.runtime.incumbent import UNBOUNDED
 
 # Holding operations back is tried on halves of them, and halves of those, with at most so many timetables.
@@ -107,7 +108,7 @@ class Rest(FloorProblem):
             between = np.broadcast_to(between, (len(between), first.shape[1], first.shape[1]))
         forbidden = model.rules.forbidden
         forbidden = None if forbidden is None else np.broadcast_to(forbidden, (m, *forbidden.shape[1:])).copy()
-        for k in np.flatnonzero((np.array(last) >= 0) & (model.changeover is not None)):
+        for k in np.flatnonzero((np.array(last) >= 0) & (model.changeover is not None)).tolist():
             first[k] = between[k % len(between), whole.family[last[k]]]
             if forbidden is not None:
                 forbidden[k, -1] = forbidden[k, whole.family[last[k]]]

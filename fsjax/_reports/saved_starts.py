@@ -31,7 +31,7 @@ def saved_schedule(instance: Instance, data: dict[str, Any]) -> Schedule:
     """Rebuild the schedule in a saved result's `data`. Raises ValueError if it breaks a constraint."""
     model, axes, rows = instance._model, Axes(instance.job_names, instance.machine_names), data["operations"]
     stated = {(row["job"], row["machine"]): row for row in rows}
-    places = [(job, k) for k, jobs in enumerate(data["machine_orders"]) for job in jobs]
+    places: list[Any] = [(job, k) for k, jobs in enumerate(data["machine_orders"]) for job in jobs]
     if len(data["machine_orders"]) != len(axes.machines) or any(job >= len(axes.jobs) for job, _ in places):
         raise ValueError("each machine's order must list the jobs that use it, once each")
     places = np.argwhere(~model.skip).tolist() if model.floor is None else places

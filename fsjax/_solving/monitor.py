@@ -75,7 +75,7 @@ class Monitor:
                     f"a bug in fsjax: the search gave the value {incumbent.upper} and the bound {incumbent.lower} "
                     f"for {incumbent.solution.tolist()}, which plain evaluation does not confirm"
                 )
-        standing = self._standing() | ({} if schedule is None else {"sequence": schedule.sequence})
+        standing: dict[str, Any] = self._standing() | ({} if schedule is None else {"sequence": schedule.sequence})
         return Result(
             **standing,
             compile_seconds=min(compiling.seconds() - self._compiled_before, standing["seconds"]),

@@ -79,7 +79,8 @@ def solve(
         permutation: whether all machines keep one order. By default they do, unless there are parallel machines.
 
     Returns:
-        A `Result`. Its status is "optimal" only if that is proven, and so is "infeasible". Running out of time is no error.
+        A `Result`. Its status is "optimal" only if that is proven, and so is "infeasible".
+            Running out of time is no error.
 
     Raises:
         ValueError: if an argument is out of range, if the method or the bound does not support a feature of the

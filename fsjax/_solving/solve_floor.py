@@ -131,7 +131,7 @@ class FloorSolver:
     # A line without its floor's rules
 
     def _has_time_for_the_line(self) -> bool:
-        """A free order must be no worse than the best single one. Elsewhere that search repays its compiling only slowly."""
+        """Free orders must be no worse than the best single one. Elsewhere it repays its compiling only slowly."""
         model, seconds = self._problem.model, self.monitor.clock.seconds_left
         if self._solve_line is None or Feature.PARALLEL_MACHINES in model.features:
             return False

@@ -24,14 +24,14 @@ def job_bits(size: int) -> int:
 
 
 def stage_tables(floor: Floor, is_mirrored: Any = False) -> tuple[Array, Array]:
-    """Each stage's times [S, N], shifted as in an entry, and its number of machines [S]. Mirrored, the last is first."""
+    """Each stage's times [S, N], shifted as in an entry, and its size [S]. Mirrored, the last stage is the first."""
     times = jnp.maximum(gather(floor.processing, floor.first_machines[:-1]), 0) << job_bits(floor.size)
     sizes = jnp.diff(floor.first_machines)
     return jnp.where(is_mirrored, times[::-1], times), jnp.where(is_mirrored, sizes[::-1], sizes)
 
 
 def by_arrival(floor: Floor, order: Array, count: Any, is_mirrored: Any = False) -> Schedules:
-    """`dispatch.by_arrival` for the first `count` [] jobs of `order` [d, T]. An absent job takes no time, and delays none."""
+    """`dispatch.by_arrival` for the first `count` [] jobs of `order` [d, T]. An absent job delays no other."""
     (times, sizes), widest, dtype = routine(stage_tables)(floor, is_mirrored), floor.widest_stage, floor.time_type
     bits, count = job_bits(floor.size), jnp.asarray(count, jnp.int32)
     mask, absent = 2**bits - 1, np.iinfo(dtype).max

@@ -126,7 +126,7 @@ class Chains:
     def _over_stages(
         self, cooling: _Cooling, solution: Ints, seconds: float, steps: int, take: Callable[[Ints], object]
     ) -> None:
-        """One chain starts from the very machines and times. The other lets the rule choose, in the order of the list."""
+        """One chain starts from these very machines. The other lets the rule choose, in the order of the list."""
         task, times = self._task, self._task.times_of(solution)
         if times is None:
             return
@@ -150,7 +150,7 @@ class Chains:
         self._cool(cooling, floor, chains, seconds, steps, take)
 
     def _without_pairs(self, times: tuple[Ints, Ints] | None) -> Floor:
-        """The floor with a fixed moment in place of each precedence, between a completion and a start of `times` [n]."""
+        """The floor with a fixed moment for each precedence, between a completion and a start of `times` [n]."""
         floor = self._task.floor
         if floor.after is None:
             return floor
@@ -247,7 +247,7 @@ class Chains:
         return operations
 
     def _on_identical_machines(self, orders: Ints, is_mirrored: bool) -> Ints:
-        """Each job takes the machine that is free first. With a single order, later stages take the jobs as they arrive."""
+        """Each job takes the machine that is free first. With a single order, later stages go by arrival."""
         task, step = self._task, -1 if is_mirrored else 1
         ends, operations, order = [0] * task.num_jobs, [], orders[0].tolist()
         for stage in range(len(task.stages))[::step]:
