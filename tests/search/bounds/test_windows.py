@@ -14,7 +14,7 @@ from fsjax._solving.problem import Problem
 from fsjax_search.bounds.cuts.fitting import Fitter
 from fsjax_search.bounds.cuts.pools import LevelPools
 from fsjax_search.bounds.cuts.window_arcs import arc_lengths
-from fsjax_search.bounds.cuts.window_tables import shop_of
+from fsjax_search.bounds.cuts.window_tables import shop_of, windows_of
 from fsjax_search.engine.refutation import Refutation
 from fsjax_search.heuristics.annealing import Annealing
 from fsjax_search.runtime.clock import Clock
@@ -98,6 +98,13 @@ def test_a_buffer_that_the_windows_drop_lifts_no_bound_above_the_best():
     data = HELD_UP | DROPPED_BUFFERS[0]
     best = reference.best_completions(data, "completion")
     assert (fsjax.lower_bound(fsjax.Instance(**data), list(best), "completion", window=2) <= list(best.values())).all()
+
+
+@pytest.mark.parametrize(("width", "blocking"), list(product([2, 3], ["none", "RCb"])))
+def test_flow_passes_each_place_of_a_long_buffer(width, blocking):
+    data = draw(0, 6, 3, fixed={"buffer": [None, 3], "blocking": [blocking, "none"]}, top=20)
+    task = Problem(fsjax.Instance(**data), "completion").task()
+    assert windows_of(task, width).passing.shape == (6, 6)
 
 
 @pytest.mark.thorough

@@ -117,6 +117,16 @@ def _first_rows(shop: Shop, width: int, places: list[int], real_buffers: tuple[i
     return np.concatenate([rows, np.repeat(families[:, :, None], len(places), axis=2)])
 
 
+def _with_older_entries_raised(shop: Shop, fronts: Any) -> Ints:
+    """`fronts` [M, ...] as `_rows_after_each_job` counts them. Otherwise no arc might reach a long buffer's entries."""
+    floors, first = np.arange(len(fronts)), shop.num_machines
+    for k, places in enumerate(shop.buffers):
+        floors[first : first + places - 1] = k
+        first += places
+    raised: Ints = np.maximum(fronts, fronts[floors]) if any(shop.buffers) else fronts
+    return raised
+
+
 def arc_lengths(shop: Shop, width: int, places: list[int], real_buffers: tuple[int, ...]) -> list[Ints]:
     """W for arcs that span one job, as [E, E + 1, n, A], and with a `width` of 3 for two, as [E, E + 1, n, n, A].
 
@@ -134,7 +144,7 @@ def arc_lengths(shop: Shop, width: int, places: list[int], real_buffers: tuple[i
             release = np.zeros_like(jobs.processing) if jobs.release is None else jobs.release
             jobs = replace(jobs, release=np.where(is_zero, release, never).astype(shop.time_type))  # type: ignore[arg-type]
         rows, completion = advance(shop, in_line(shop, jobs, rows[:, None]), rows[:, None], maxplus.times)
-        rows = stacked(rows)
+        rows = _with_older_entries_raised(shop, stacked(rows))
         to_zero = np.broadcast_to(np.where(is_zero, 0, never).astype(shop.time_type), completion.shape)
         reached = [to_zero if place == TIME_ZERO else rows[place] for place in places]
         tables.append(np.moveaxis(np.array([*reached, completion]), -1, 0))
