@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _SEQUENCE = "Job names, such as 3,1,2, a file with one order to a line, or a plan. The default is the instance's order."
 _PLAN = "A plan's workbook, in which rows may have been moved or starts changed, or a saved result."
-_OBJECTIVE = f"One of {', '.join(PUBLIC_OBJECTIVES)}. The default is a plan's own, or else makespan."
+_OBJECTIVE = f"One of {', '.join(PUBLIC_OBJECTIVES)}. Without it, a plan is scored by its own."
 
 
 class _Score(NamedTuple):
@@ -30,10 +30,11 @@ class _Score(NamedTuple):
 
 
 def evaluate(
+    context: typer.Context,
     source: common.Source,
     sequence: Annotated[str | None, typer.Option("--sequence", "--sequences", metavar="NAMES", help=_SEQUENCE)] = None,
     plan: Annotated[str | None, typer.Option("--from", metavar="PLAN", help=_PLAN)] = None,
-    objective: Annotated[str | None, typer.Option(help=_OBJECTIVE)] = None,
+    objective: Annotated[str, typer.Option(help=_OBJECTIVE)] = "makespan",
     earliest_start: common.EarliestStart = False,
     output: common.Output = None,
     gantt: common.Gantt = None,
@@ -53,15 +54,15 @@ def evaluate(
         "--gantt": (gantt, outputs.check_gantt),
     }
     outputs.check([source, reader.job_data, sequence, plan], files)
-    instance, goal = reader.load(source), cast(ObjectiveName | None, objective)
+    instance, goal = reader.load(source), cast(ObjectiveName, objective)
     if sequence is not None and sequence not in instance.job_names and is_plan_file(sequence):
         plan = sequence
     if plan is None:
-        best, fields, text = _score_orders(
-            instance, _orders(sequence, instance), goal or "makespan", earliest_start, device
-        )
+        best, fields, text = _score_orders(instance, _orders(sequence, instance), goal, earliest_start, device)
     else:
-        best, fields, text = _score_plan(_timed_plan(instance, plan, goal, earliest_start, reader.date_order), device)
+        origin = context.get_parameter_source("objective")
+        asked = None if origin is not None and origin.name == "DEFAULT" else goal
+        best, fields, text = _score_plan(_timed_plan(instance, plan, asked, earliest_start, reader.date_order), device)
     failures = outputs.save((output, best.save), (gantt, partial(fsjax.gantt, best)))
     if as_json:
         jobs = best.sequence.tolist()
