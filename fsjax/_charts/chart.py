@@ -51,7 +51,7 @@ class Line(NamedTuple):
 class Mark(NamedTuple):
     kind: str  # "ends late", "deadline" or "missed deadline"
     job: int
-    x: float  # a moment at which something ends or is due
+    x: float  # on the clock, it counts as an end
     y: float
     label: str = ""
 

@@ -40,6 +40,7 @@ _TEXT, _UPRIGHT, _SMALLEST = 8, 7, 5
 _LETTER, _LINE = 0.66 / 72, 0.85 / 72
 # Printers cannot reach the edge of the paper.
 MARGIN = 0.35
+_RIGHT_MARGIN = MARGIN + 0.25  # The last tick's label overhangs the axes.
 _TITLE, _TICKS, _TEXT_LINE, _TALLEST_ROW = 0.3, 0.45, 0.17, 1.0
 NARROWEST_LABELLED = _LINE * (_SMALLEST + 1)
 # Each label takes about a millisecond, and so many are more than anyone reads in one picture.
@@ -66,7 +67,7 @@ def _footer(chart: Chart, width: float) -> tuple[int, list[str], float]:
 
 def room_for_bars(chart: Chart, width: float, height: float) -> tuple[float, float]:
     """The width and height that a figure of this size leaves for the rows."""
-    return width - _left_margin(chart) - MARGIN, height - 2 * MARGIN - _TITLE - _TICKS - _footer(chart, width)[2]
+    return width - _left_margin(chart) - _RIGHT_MARGIN, height - 2 * MARGIN - _TITLE - _TICKS - _footer(chart, width)[2]
 
 
 def row_height_for(chart: Chart) -> float:
@@ -138,8 +139,10 @@ def _draw_boxes(axes: Any, chart: Chart, inches_per_time: float) -> None:
         if kind in RUNS:
             fills = [chart.fills[bar.job] + "4D" * (kind == "begun") for bar in chart.bars if bar.kind == kind]
             look = look | {"facecolor": fills}  # 4D is an opacity of 30 %.
+        if are_thin:
+            look = look | {"linewidth": 0}
         if boxes:
-            axes.add_collection(PolyCollection(boxes, **look | ({"linewidth": 0} if are_thin else {})), autolim=False)
+            axes.add_collection(PolyCollection(boxes, **look), autolim=False)
 
 
 def _draw_labels(axes: Any, chart: Chart, inches_per_time: float, bar_height: float) -> None:
@@ -165,7 +168,9 @@ def _draw_lines(axes: Any, chart: Chart) -> None:
     for kind, stroke in _STROKES.items():
         if not (lines := [line for line in chart.lines if line.kind == kind]):
             continue
-        look = stroke | ({"color": [chart.fills[line.job] for line in lines]} if kind == "buffer" else {})
+        look: dict[str, Any] = stroke | (
+            {"color": [chart.fills[line.job] for line in lines]} if kind == "buffer" else {}
+        )
         segments = [list(zip(line.x, line.y, strict=True)) for line in lines]
         axes.add_collection(LineCollection(segments, **look), autolim=False)
         if kind in _LINE_ENDS:

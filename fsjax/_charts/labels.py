@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from os.path import commonprefix
 
 from fsjax._charts.figures import shortened
 
@@ -20,15 +19,24 @@ def _excerpt(name: str, begin: int, letters: int) -> str:
     return "…" * (begin > 0) + name[begin : begin + letters].strip() + "…" * (begin + letters < len(name))
 
 
+def _shared_letters(names: list[str]) -> int:
+    """How many letters all names have in common at their beginning."""
+    first, last = min(names), max(names)
+    return next((at for at, letter in enumerate(first) if letter != last[at]), len(first))
+
+
 def _candidates(names: list[str]) -> Iterator[list[str]]:
-    """Ways to cut all names, from the shortest: to their ends, or to their beginnings, without what all share."""
-    shared_head, shared_tail = len(commonprefix(names)), len(commonprefix([name[::-1] for name in names]))
+    """Ways to cut all names, the best first: to their ends or their beginnings, without what all share."""
+    shared_head, shared_tail = _shared_letters(names), _shared_letters([name[::-1] for name in names])
     # People know a numbered order by its last digits, and any other by its first letters.
     are_numbered = 2 * sum(name[: len(name) - shared_tail][-1:].isdigit() for name in names) > len(names)
-    for letters in range(_LEAST_LETTERS, _MOST_LETTERS + 1):
-        tails = [_excerpt(name, len(name) - shared_tail - letters, letters) for name in names]
-        heads = [_excerpt(name, shared_head * (shared_head > 2), letters) for name in names]
-        yield from (tails, heads) if are_numbered else (heads, tails)
+    for takes_end in are_numbered, not are_numbered:
+        for letters in range(_LEAST_LETTERS, _MOST_LETTERS + 1):
+            if takes_end:
+                yield [_excerpt(name, len(name) - shared_tail - letters, letters) for name in names]
+            else:
+                # A few shared letters are chance, and the names read better with them.
+                yield [_excerpt(name, shared_head if shared_head > 2 else 0, letters) for name in names]
 
 
 def short_labels(names: Sequence[str]) -> list[str]:

@@ -13,6 +13,7 @@ from fsjax._charts.dates import moment_at
 Period: TypeAlias = Literal["day", "week"]
 _Span = TypeVar("_Span", Bar, Stop)
 _DAYS_IN = {"day": 1, "week": 7}
+_PARTS_OF_A_DAY = tuple(minutes / 1440 for minutes in (720, 360, 180, 60, 15, 5, 1))
 _FIRST_MONDAY = 4  # on a dated chart's axis
 # A period is short enough once this share of the operations has room for a label.
 _LABELLED_SHARE = 0.95
@@ -60,14 +61,14 @@ def _windows(chart: Chart, length: float, most: int) -> list[Window] | None:
 
 def _lengths(chart: Chart) -> list[float]:
     """Round lengths for a period, from the longest."""
-    whole = chart.span[1] - chart.span[0]
+    whole = max(bar.right for bar in chart.bars) - min(bar.left for bar in chart.bars)
     if not chart.is_dated:
         power = math.ceil(math.log10(whole))
         return [
             length for less in range(1, 5) for step in (5, 2, 1) if (length := step * 10.0 ** (power - less)) < whole
         ]
     weeks = 7 * math.ceil(whole / 7 / (_MOST_PERIODS_UNASKED - 2))
-    return [weeks, *(length for length in (7, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 24) if length < weeks)]
+    return [weeks, *(length for length in (7, 1, *_PARTS_OF_A_DAY) if length < weeks)]
 
 
 def windows_of(chart: Chart, period: Period | None, narrowest: float) -> list[Window]:
@@ -92,9 +93,10 @@ def windows_of(chart: Chart, period: Period | None, narrowest: float) -> list[Wi
     for length in _lengths(chart):
         if (windows := _windows(chart, length, _MOST_PERIODS_UNASKED)) is None:
             break
-        chosen = windows
-        if windows[0].right - windows[0].left <= widest_window:
-            break
+        if (width := windows[0].right - windows[0].left) < extent:
+            chosen = windows
+            if width <= widest_window:
+                break
     return chosen
 
 

@@ -14,7 +14,7 @@ from fsjax._charts.words import outcomes
 from fsjax._core.schedule import Schedule
 
 _WIDTH, _HEIGHT = 297 / 25.4, 210 / 25.4  # inches
-_NOTES_ON_A_PAGE, _LETTERS_IN_A_NOTE = 48, 160
+_NOTES_ON_A_PAGE, _LETTERS_IN_A_NOTE = 48, 170
 
 
 def _notes(schedule: Schedule, chart: Chart) -> list[str]:
@@ -49,7 +49,8 @@ def gantt_pdf(schedule: Schedule, chart: Chart, period: Period | None) -> bytes:
     # With TrueType fonts a reader can search for an order. A user's own settings must not crop the pages.
     with plain_text(), rc_context({"pdf.fonttype": 42, "savefig.bbox": "standard"}), PdfPages(data) as pdf:
         for number in range(count):
-            figure = Figure(figsize=(_WIDTH, _HEIGHT), layout="none")
+            figure = Figure(figsize=(_WIDTH, _HEIGHT))
+            figure.set_layout_engine("none")
             if number < len(parts):
                 window, rows = parts[number]
                 title = " · ".join(filter(None, (chart.title, window.heading)))

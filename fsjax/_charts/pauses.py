@@ -46,4 +46,7 @@ def with_pauses(chart: Chart) -> Chart:
         for bar, rest in pairwise(bars)
         if bar.kind in RUNS and (bar.kind, bar.job, bar.machine) == (rest.kind, rest.job, rest.machine)
     ]
-    return replace(chart, bars=bars, lines=lines)
+    # On the edge between two bars, a mark could belong to either. So it moves to the middle of its last piece.
+    middles = {(bar.job, bar.machine): (bar.left + bar.right) / 2 for bar in bars if bar.kind in RUNS}
+    marks = [mark._replace(x=middles.get((mark.job, int(mark.y)), mark.x)) for mark in chart.marks]
+    return replace(chart, bars=bars, lines=lines, marks=marks)

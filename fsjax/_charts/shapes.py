@@ -145,7 +145,7 @@ def chart_of(schedule: Schedule) -> Chart:
     return Chart(
         title=f"{shortened(instance.name, 60) + ': ' if instance.name else ''}{schedule.objective} {schedule.value}",
         span=(min(times), max(*times, min(times) + 1e-6)),
-        rows=rows + ["hard deadlines"] * bool(deadlines),
+        rows=rows + ["hard\ndeadlines"] * bool(deadlines),
         stages=_stages(instance),
         bars=list(_bars(schedule)),
         lines=lines,

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fsjax._core.calendar import SECONDS_IN, Calendar
 from fsjax._core.instance import Instance
 from fsjax._core.schedule import Schedule
-from fsjax._core.wall_clock import in_words, unit_suffix
+from fsjax._core.wall_clock import due_in_words, has_date, in_words, length_in_words, on_the_clock, unit_suffix
 from fsjax._util.numbers import MOST_PLACES, Number, Numbers
 
 _MOST_LISTED = 6
@@ -47,7 +48,7 @@ def _forbidden(instance: Instance) -> dict[int, list[int]]:
     model = instance._model
     if model.rules.forbidden is None:
         return {}
-    anywhere, used = model.rules.forbidden.any(axis=0), np.unique(model.family)
+    anywhere, used = np.asarray(model.rules.forbidden.any(axis=0)), np.unique(model.family)
     if instance.family is None:
         np.fill_diagonal(anywhere, False)  # No job follows itself.
     before = np.append(used, -1)
@@ -62,6 +63,16 @@ def forbidden_changeovers(instance: Instance) -> list[str]:
     return [f"Forbidden changeovers: {_listed(texts, sum(map(len, forbidden.values())), '; ')}"] if texts else []
 
 
+def _between(calendar: Calendar | None, since: Number, until: Number) -> str:
+    """The working time between two ends, and the time on the clock if time off makes that longer."""
+    working = f"{round(until - since, MOST_PLACES)}{unit_suffix(calendar)}"
+    if calendar is None or not all(has_date(calendar, time, end=True) for time in (since, until)):
+        return working
+    length = on_the_clock(calendar, since, until)
+    is_longer = length.total_seconds() > (until - since) * SECONDS_IN[calendar.time_unit] + 1
+    return f"{working} of work ({length_in_words(length)} on the clock)" if is_longer else working
+
+
 def outcomes(schedule: Schedule) -> list[list[str]]:
     """For each job: when it completes, how that compares with its dates, and which jobs it is tied to."""
     instance, ends = schedule.instance, schedule.end[:, -1].tolist()
@@ -69,12 +80,11 @@ def outcomes(schedule: Schedule) -> list[list[str]]:
     facts = [[f"completes at {in_words(calendar, end, end=True)}"] for end in ends]
     for title, times, words in (
         ("due", instance.due, (", late by {}", ", early by {}")),
-        ("hard deadline", instance.hard_deadline, (", missed by {}", ", met with {} to spare")),
+        ("hard deadline", instance.hard_deadline, (", missed by {}", ", met by {}")),
     ):
         for job, time in limits(times).items():
-            late = round(ends[job] - time, MOST_PLACES)
-            margin = words[late < 0].format(f"{abs(late)}{unit_suffix(calendar)}") * bool(late)
-            facts[job].append(f"{title} at {in_words(calendar, time, end=True)}{margin}")
+            margin = words[ends[job] < time].format(_between(calendar, *sorted((ends[job], time))))
+            facts[job].append(f"{title} at {due_in_words(calendar, time)}{margin * (ends[job] != time)}")
     for side, title in (1, "must come after"), (0, "must come before"):
         others: dict[int, list[str]] = {}
         for pair in instance.after or ():

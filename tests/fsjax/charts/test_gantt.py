@@ -13,6 +13,7 @@ import pytest
 import fsjax
 from fsjax._charts.dates import EPOCH, on_the_clock
 from fsjax._charts.shapes import chart_of
+from messy_shop import messy_schedule
 from plans import HOSTILE, crowded, week
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
@@ -31,14 +32,16 @@ const tips = query => all("#scroll " + query).map(node => {
 const spans = query => all("#scroll " + query).map(node => node.getBBox()).map(box => [box.x, box.x + box.width]);
 const ticks = () => all(".tick").map(node => [node.textContent, +node.getAttribute("x")]);
 const seen = {title: document.title, heading: all("h1")[0].textContent, images: all("img").length, ticks: ticks()};
-for (const kind of ["run", "changeover", "buffer", "time-off"]) seen[kind] = spans("." + kind);
-seen.tips = {run: tips(".run"), changeover: tips(".changeover"), buffer: tips(".buffer")};
+for (const kind of ["run", "changeover", "buffer", "time-off", "down", "ends-late"]) seen[kind] = spans("." + kind);
+seen.tips = {run: tips(".run"), changeover: tips(".changeover"), buffer: tips(".buffer"), down: tips(".down")};
+seen.stages = all("#stages div").map(node => node.textContent);
 seen.legend = all("#legend span").map(node => node.textContent);
 seen.paint = [getComputedStyle(all(".changeover")[0]).fill, ...all("#scroll .buffer").map(
   node => getComputedStyle(node).stroke)];
 byId("zoom").value = 4;
 byId("zoom").dispatchEvent(new Event("change"));
 seen.zoomed = ticks();
+seen.labels = all(".label").map(node => node.textContent);
 add(document.body, "pre", {id: "seen"}, JSON.stringify(seen));
 </script>"""
 
@@ -82,6 +85,17 @@ def test_a_browser_puts_the_dates_under_the_bars(tmp_path):
     assert "runs on Saw from Thu 2027-03-04 06:00 to Thu 2027-03-04 14:00" in seen["tips"]["run"][0]
     at = [label for label, _ in seen["ticks"]].index("Fri 00:00")
     assert seen["ticks"][at + 1] == ["2027-03-05", pytest.approx(start + (end - start) * 18 / 8, abs=0.1)]
+
+
+def test_a_browser_draws_a_floor(tmp_path):
+    seen = in_browser(messy_schedule(60, job_notes={"<i>Customer": [HOSTILE[3]] * 60}), tmp_path)
+    assert seen["stages"] == ["Prepress", "Print", "Dry", "Cut", "Pack"]
+    assert seen["tips"]["down"][0] == "downtime on Press 1 from Tue 2027-03-02 09:00 to Tue 2027-03-02 13:00"
+    assert seen["images"] == 0 and all(tip.endswith(f"<i>Customer: {HOSTILE[3]}") for tip in seen["tips"]["run"])
+    assert "family: White\nmay not follow Black on Plates" in seen["tips"]["run"][0]
+    assert len(seen["ends-late"]) == len({tip.split("\n")[0] for tip in seen["tips"]["run"] if "late by" in tip}) > 0
+    assert {"Kraft", "hard deadline", "must come after", "machine off shift", "paused"} <= set(seen["legend"])
+    assert len({label[-4:] for label in seen["labels"]}) == 60
 
 
 def test_work_is_drawn_around_the_time_off():
