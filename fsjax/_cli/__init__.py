@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from fsjax._cli import bench, bound, common, evaluate, files, flexible, generate, quote, solve, streams, sweep
+from fsjax._cli import bench, bound, common, evaluate, files, flexible, generate, questions, quote, solve, streams, sweep
 from fsjax._cli.reading import with_reader
 from fsjax._sweeps.table import RowsMissing
 
@@ -21,6 +21,7 @@ app = typer.Typer(
 for command in (
     solve.solve,
     evaluate.evaluate,
+    questions.why,
     quote.quote,
     bound.bound,
     sweep.sweep,
@@ -29,6 +30,7 @@ for command in (
     files.check,
 ):
     app.command()(with_reader(command))
+app.command()(questions.compare)
 app.command()(generate.generate)
 app.command()(files.template)
 app.command()(bench.bench)
