@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fsjax._core.calendar import SECONDS_IN
 from fsjax._core.floor_times import Begun
 from fsjax._core.floor_timetable import Timetabler
 from fsjax._core.instance import Instance
@@ -35,7 +36,8 @@ def schedule_of_plan(
         ValueError: If the plan does not have the instance's operations, or no times fit its orders.
     """
     rows = _by_place(instance, plan)
-    instance = _with_steps_for(instance, [time for row in rows.values() for time in row[4:] if time is not None])
+    tolerance = 0.5 / SECONDS_IN[instance.calendar.time_unit] if instance.calendar else 10.0**-MOST_PLACES / 2
+    instance = fine_enough(instance, [time for row in rows.values() for time in row[4:] if time is not None], tolerance)
     scale = instance._model.time_scale
     starts = {place: round(time * scale) for place, row in rows.items() if (time := _start_of(row)) is not None}
     facts = {
@@ -122,13 +124,15 @@ def _with_facts_in_place(places: list[Operation], starts: dict[Operation, int], 
     return [job for job, _ in ordered]
 
 
-def _with_steps_for(instance: Instance, times: list[float]) -> Instance:
-    """The instance in steps that are fine enough for these times. An empty spell of downtime changes nothing else."""
+def fine_enough(instance: Instance, times: list[float], tolerance: float) -> Instance:
+    """The instance in a step that all `times` are whole in. A spell of no length changes nothing but the step."""
     scale = instance._model.time_scale
-    if not (parts := {round(time % 1, MOST_PLACES) for time in times if round(time * scale) / scale != time}):
+    while scale < 10**MOST_PLACES and any(abs(round(time * scale) / scale - time) > tolerance for time in times):
+        scale *= 10
+    if scale == instance._model.time_scale:
         return instance
-    first, *others = instance.downtime or ((),) * instance.num_machines
-    return instance.replace(downtime=[(*first, *((part, part) for part in sorted(parts))), *others])
+    first, *others = instance.downtime or [()] * instance.num_machines
+    return instance.replace(downtime=[[*first, (1 / scale, 1 / scale)], *others])
 
 
 def _by_place(instance: Instance, plan: Plan) -> dict[Operation, PlannedOperation]:

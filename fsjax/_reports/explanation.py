@@ -97,7 +97,8 @@ class Explanation:
             f"{machines[other.machine]}.",
         }.get(link.cause)
         if text is not None:
-            yield _Step(link.since, text)
+            down = self._downtime(link.machine, link.start - 1, link.start) * (link.cause == "plan")
+            yield _Step(link.since, text + down)
         if link.wait:
             down = self._downtime(link.machine, link.since, link.start)
             yield _Step(link.since, f"{who} waits to start on {where}: {self._parts(link.wait)}.{down}")

@@ -14,7 +14,7 @@ from fsjax._util.output import format_of, write_atomically
 FORMATS = "csv", "json", "xlsx"
 
 
-def operation_rows(schedule: Schedule) -> list[dict[str, Any]]:
+def _operation_rows(schedule: Schedule) -> list[dict[str, Any]]:
     """`Schedule.operations`. Those of a replanned schedule also have the actual times of what had begun, or None."""
     rows, instance = schedule.operations(), schedule.instance
     if schedule._begun is None:
@@ -44,7 +44,7 @@ def save_schedule(
         return write_atomically(path, plan_workbook(Findings(schedule, prefix), standing, changes))
     if kind == "json":
         return write_atomically(
-            path, json.dumps(schedule.to_dict() | {"operations": operation_rows(schedule)}).encode()
+            path, json.dumps(schedule.to_dict() | {"operations": _operation_rows(schedule)}).encode()
         )
-    rows = operation_rows(schedule)
+    rows = _operation_rows(schedule)
     write_atomically(path, to_csv([rows[0], *(row.values() for row in rows)]))

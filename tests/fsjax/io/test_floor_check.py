@@ -127,3 +127,12 @@ def test_later_operations_are_checked_against_a_typed_end(tmp_path):
         "job 'd' starts on machine 'Press 2' at Fri 2027-03-05 12:00, while job 'b' runs on it; it is free at "
         "Fri 2027-03-05 13:30",
     ]
+
+
+def test_a_saved_result_says_what_had_begun(tmp_path):
+    instance, orders = print_shop(release=[1, 0, 0, 0]), [[0, 2], [1, 3], [0, 1, 3, 2]]
+    schedule = schedule_of_starts(instance, np.nan_to_num(STARTS).astype(int), orders, begun={(0, 0): 3})
+    effort = {"status": "feasible", "lower_bound": 0, "nodes": 0, "seconds": 0, "objective": "makespan"}
+    result = fsjax.Result(instance=instance, sequence=schedule.sequence, value=14, _schedule=schedule, **effort)
+    result.save(path := tmp_path / "result.json")
+    assert fsjax.check(instance, path) == []

@@ -133,6 +133,22 @@ def _own_grid(data: bytes) -> Grid | None:
     return Grid.of(rows, decimal=".") if is_intact else None
 
 
+def _mark_begun(result: dict[str, Any]) -> None:
+    """Give the rows of a saved result their actual times, if it lists by number what had begun."""
+    if "begun" not in result:
+        return
+    try:
+        jobs, machines = result["shop"].get("job_names"), result["shop"].get("machine_names")
+        begun = {
+            (jobs[job] if jobs else str(job + 1), machines[k] if machines else str(k + 1)) for job, k in result["begun"]
+        }
+        for row in result["operations"]:
+            for name in ("start", "end"):
+                row.setdefault(f"actual_{name}", row[name] if (row["job"], row["machine"]) in begun else None)
+    except (LookupError, TypeError, AttributeError, ValueError):
+        raise ValueError("what it lists as begun must be among its operations") from None
+
+
 def _grids(source: Any) -> tuple[list[Grid], PlanRecord | None]:
     if isinstance(source, str | os.PathLike):
         if is_workbook(data := read_bytes(source)):
@@ -143,6 +159,7 @@ def _grids(source: Any) -> tuple[list[Grid], PlanRecord | None]:
             return [to_grid(text, None)], None
         source = parse_json(text)
         if isinstance(source, dict):
+            _mark_begun(source)
             source = next((source[key] for key in ("operations", "schedule", "tasks") if key in source), None)
     if hasattr(source, "columns"):
         return [frame_grid(source)], None
@@ -232,4 +249,6 @@ def read_timetable(instance: Instance, source: Any, date_order: str | None = Non
                 begun.add(place)
             times.starts[place] = start
             times.ends.update({} if end is None else {place: end})
-    return times._replace(is_replanned=bool(begun) or (record is not None and record.is_replanned))
+    # Our own lists always have the columns for actual times, and other tables only in a plan that is under way.
+    is_under_way = bool(begun) or any("actual_start" in table.roles and not table.is_own_list for table in tables)
+    return times._replace(is_replanned=is_under_way or (record is not None and record.is_replanned))
