@@ -28,6 +28,8 @@ def _shared_letters(names: list[str]) -> int:
 def _candidates(names: list[str]) -> Iterator[list[str]]:
     """Ways to cut all names, the best first: to their ends or their beginnings, without what all share."""
     shared_head, shared_tail = _shared_letters(names), _shared_letters([name[::-1] for name in names])
+    # The last digits of a number stay with it, even if all names share them.
+    shared_tail = len(names[0][len(names[0]) - shared_tail :].lstrip("0123456789"))
     # People know a numbered order by its last digits, and any other by its first letters.
     are_numbered = 2 * sum(name[: len(name) - shared_tail][-1:].isdigit() for name in names) > len(names)
     for takes_end in are_numbered, not are_numbered:
