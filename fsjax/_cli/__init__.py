@@ -7,7 +7,20 @@ from typing import Any
 
 import typer
 
-from fsjax._cli import bench, bound, common, evaluate, files, flexible, generate, questions, quote, solve, streams, sweep
+from fsjax._cli import (
+    bench,
+    bound,
+    common,
+    evaluate,
+    files,
+    flexible,
+    generate,
+    questions,
+    quote,
+    solve,
+    streams,
+    sweep,
+)
 from fsjax._cli.reading import with_reader
 from fsjax._sweeps.table import RowsMissing
 

@@ -18,9 +18,6 @@ if TYPE_CHECKING:
 
 Source = Annotated[str, typer.Argument(metavar="INSTANCE", help="A file, or a name such as ta001 or ta120-sdst50.")]
 Objective = Annotated[str, typer.Option(help=f"One of {', '.join(PUBLIC_OBJECTIVES)}.")]
-OptionalObjective = Annotated[
-    str | None, typer.Option(help=f"One of {', '.join(PUBLIC_OBJECTIVES)}. The default is makespan, or a plan's own.")
-]
 EarliestStart = Annotated[bool, typer.Option("--earliest-start", help="Insert no idle time against earliness.")]
 Output = Annotated[Path | None, typer.Option(help="Write the timetable: .xlsx, .csv or .json.")]
 Gantt = Annotated[Path | None, typer.Option(help="Draw the timetable: .html, .png, .svg or .pdf.")]
@@ -86,6 +83,12 @@ def sequence(text: str, instance: "Instance") -> list[int]:
     if missing := sorted(set(range(len(names))) - set(jobs)):
         raise ValueError(f"the sequence has {len(jobs)} of {len(names)} jobs, and lacks job {names[missing[0]]!r}")
     return jobs
+
+
+def is_given(context: typer.Context, option: str) -> bool:
+    """Whether the user gave an option, which may have been with its default value."""
+    origin = context.get_parameter_source(option)
+    return origin is None or origin.name != "DEFAULT"
 
 
 def moment(text: str, date_order: str | None) -> Any:

@@ -60,8 +60,7 @@ def evaluate(
     if plan is None:
         best, fields, text = _score_orders(instance, _orders(sequence, instance), goal, earliest_start, device)
     else:
-        origin = context.get_parameter_source("objective")
-        asked = None if origin is not None and origin.name == "DEFAULT" else goal
+        asked = goal if common.is_given(context, "objective") else None
         best, fields, text = _score_plan(_timed_plan(instance, plan, asked, earliest_start, reader.date_order), device)
     failures = outputs.save((output, best.save), (gantt, partial(fsjax.gantt, best)))
     if as_json:

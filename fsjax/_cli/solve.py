@@ -27,8 +27,9 @@ _METHODS = (
 
 
 def solve(
+    context: typer.Context,
     source: common.Source,
-    objective: common.OptionalObjective = None,
+    objective: common.Objective = "makespan",
     method: Annotated[str, typer.Option(help=_METHODS)] = "auto",
     bound: Annotated[str, typer.Option(help="The bound of the exact search.")] = "auto",
     window: common.Window = None,
@@ -59,6 +60,7 @@ def solve(
     earliest_start: common.EarliestStart = False,
     output: common.Output = None,
     gantt: common.Gantt = None,
+    pages: Annotated[str | None, typer.Option(metavar="SPAN", help="day or week: what a page of a PDF holds.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the value and the bound over time.")] = None,
     checkpoint: Annotated[Path | None, typer.Option(help="Save the search here, and resume from it.")] = None,
     checkpoint_every: Annotated[float, typer.Option(metavar="SECONDS")] = 60,
@@ -73,6 +75,8 @@ def solve(
     """Find the best sequence, and prove it if time allows. Ctrl-C prints the best so far."""
     if (plan is None) != (now is None):
         raise ValueError("--from and --now go together: the earlier plan, and the moment up to which it was followed")
+    if pages is not None and (pages not in ("day", "week") or gantt is None or gantt.suffix.lower() != ".pdf"):
+        raise ValueError("--pages must be day or week, and needs --gantt with a .pdf file")
     unused: dict[str, object]
     unused = {"--start": start, "--prefix": prefix, "--upper-bound": upper_bound, "--permutation": permutation or None}
     unused |= {"--write-milp": write_milp, "--checkpoint": checkpoint, "--workers": workers, "--scheduler": scheduler}
@@ -103,7 +107,7 @@ def solve(
         )
         begun = None if prefix is None else common.indices(prefix, instance.job_names, "job")
         common.set_up_jax(device, workers)
-        goal = cast(ObjectiveName, objective or "makespan")
+        goal = cast(ObjectiveName, objective)
         if write_milp is not None:
             fsjax.write_milp(instance, write_milp, goal, prefix=begun)
         if checkpoint is not None and checkpoint.exists():
@@ -116,7 +120,10 @@ def solve(
         }
         shared |= {"callback": progress, "earliest_start": earliest_start, "options": options}
         if plan is not None and now is not None:
-            shared |= {"objective": objective, "date_order": reader.date_order}
+            shared |= {
+                "objective": goal if common.is_given(context, "objective") else None,
+                "date_order": reader.date_order,
+            }
             result = fsjax.replan(instance, plan, now=common.moment(now, reader.date_order), **shared)
         else:
             result = fsjax.solve(
@@ -132,17 +139,17 @@ def solve(
                 **shared,
             )
         # Inside this block a second signal cannot cut the saving short, and a cluster that fails to close comes later.
-        failures = _save(result, output, gantt, plot)
+        failures = _save(result, output, gantt, plot, pages)
     common.show(result, as_json)
     outputs.report(failures)
     if result.conflict:
         raise typer.Exit(1)
 
 
-def _save(result: "Result", output: Path | None, gantt: Path | None, plot: Path | None) -> list[str]:
+def _save(result: "Result", output: Path | None, gantt: Path | None, plot: Path | None, pages: Any) -> list[str]:
     progress = plot, partial(fsjax.plot_progress, result)
     if result.sequence is not None:
-        return outputs.save((output, result.save), (gantt, partial(_draw, result)), progress)
+        return outputs.save((output, result.save), (gantt, partial(_draw, result, pages)), progress)
     is_table = output is not None and output.suffix.lower() != ".json"
     failures = outputs.save((None if is_table else output, result.save), progress)
     if gantt is not None or is_table:
@@ -150,9 +157,9 @@ def _save(result: "Result", output: Path | None, gantt: Path | None, plot: Path 
     return failures
 
 
-def _draw(result: "Result", path: Path) -> None:
+def _draw(result: "Result", pages: Any, path: Path) -> None:
     assert result.schedule is not None
-    fsjax.gantt(result.schedule, path)
+    fsjax.gantt(result.schedule, path, pages=pages)
 
 
 def _exact_number(text: str) -> int | float:

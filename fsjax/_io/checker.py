@@ -28,9 +28,7 @@ class _Span(NamedTuple):
     position: int
 
 
-def check(
-    instance: Instance, timetable: Any, *, permutation: bool | None = None, date_order: str | None = None
-) -> list[str]:
+def check(instance: Instance, timetable: Any, *, permutation: bool = True, date_order: str | None = None) -> list[str]:
     """List every constraint that a timetable breaks.
 
     The timetable may come from anywhere, such as another solver or a spreadsheet. The check uses only the instance and
@@ -50,8 +48,8 @@ def check(
             operation has no row, and its entry among the starts is not read. Among parallel machines, NaN
             marks those that a job does not take. If the instance has a calendar, a
             table may hold dates, which are checked to the second. A workbook may have a sheet for each machine.
-        permutation: Whether all machines must take the jobs in the same order. By default they must, except with
-            parallel machines or in a plan that was made while work was under way.
+        permutation: Whether all machines must take the jobs in the same order. That does not apply with parallel
+            machines, or to a plan from `replan`.
         date_order: `"dmy"` or `"mdy"`, for dates such as 3/1/2027 where no other date shows which it is.
 
     Returns:
@@ -78,7 +76,7 @@ def check(
 
     def faults_of(times: Times) -> list[str]:
         checker = _Checker(instance, times)
-        keeps_one_order = not (is_parallel or times.is_replanned) if permutation is None else permutation
+        keeps_one_order = permutation and not (is_parallel or times.is_replanned)
         return [*times.faults, *checker.jobs(), *checker.machines(keeps_one_order, positions), *checker.hard_rules()]
 
     is_table = isinstance(timetable, str | os.PathLike) or hasattr(timetable, "columns")

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -125,14 +125,17 @@ def _with_facts_in_place(places: list[Operation], starts: dict[Operation, int], 
 
 
 def fine_enough(instance: Instance, times: list[float], tolerance: float) -> Instance:
-    """The instance in a step that all `times` are whole in. A spell of no length changes nothing but the step."""
+    """The instance in a step that all `times` are whole in."""
     scale = instance._model.time_scale
     while scale < 10**MOST_PLACES and any(abs(round(time * scale) / scale - time) > tolerance for time in times):
         scale *= 10
-    if scale == instance._model.time_scale:
-        return instance
+    return instance if scale == instance._model.time_scale else in_steps_of(instance, scale)
+
+
+def in_steps_of(instance: Instance, scale: int, **changes: Any) -> Instance:
+    """The changed instance, in steps of at most 1 / `scale`. A spell of no length changes nothing but the step."""
     first, *others = instance.downtime or [()] * instance.num_machines
-    return instance.replace(downtime=[[*first, (1 / scale, 1 / scale)], *others])
+    return instance.replace(**changes, downtime=[[*first, (1 / scale, 1 / scale)], *others])
 
 
 def _by_place(instance: Instance, plan: Plan) -> dict[Operation, PlannedOperation]:

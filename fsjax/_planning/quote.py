@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fsjax._core.instance import Instance
+from fsjax._io.plan_schedules import in_steps_of
 from fsjax._io.plans import Plan
 from fsjax._planning.replan import solve_rest
 from fsjax._planning.rest import Rest
-from fsjax._planning.standing import Standing, in_steps_of, standing_at
+from fsjax._planning.standing import Standing, standing_at
 from fsjax._reports.result import Result
 from fsjax._solving.solve_floor import Request
 from fsjax._util.numbers import Number, Numbers

@@ -172,9 +172,14 @@ class Rest(FloorProblem):
             FloorTimetable(operations, start, []),
             self.name,
             earliest_start=self.earliest_start,
-            begun={(each.job, each.machine): each.end for each in begun},
+            begun={each[:2]: None if self._is_running(each) else each.end for each in begun},
             may_break_hard_rules=may_break_hard_rules,
         )
+
+    def _is_running(self, operation: Planned) -> bool:
+        """Whether its end is only what its time makes us expect."""
+        job, k, start, end = operation
+        return end > self.standing.now and end == self._whole.times[k].after(start, self._whole.processing[job][k])
 
     # Keeping the plan still
 

@@ -9,6 +9,7 @@ from fsjax._core.calendar import SECONDS_IN
 from fsjax._core.floor_timetable import Timetabler
 from fsjax._core.instance import Instance
 from fsjax._core.wall_clock import in_words
+from fsjax._io.plan_schedules import fine_enough
 from fsjax._io.plans import Plan, PlannedOperation
 from fsjax._util.numbers import MOST_PLACES, from_integers, in_steps
 
@@ -52,27 +53,13 @@ def _working_time(now: Any, instance: Instance) -> float:
         raise ValueError(str(error).replace("when:", "now:", 1)) from None
 
 
-def in_steps_of(instance: Instance, scale: int, **changes: Any) -> Instance:
-    """The changed instance, in steps of at most 1 / `scale`. A spell of no length changes nothing but the step."""
-    first, *others = instance.downtime or [()] * instance.num_machines
-    return instance.replace(**changes, downtime=[[*first, (1 / scale, 1 / scale)], *others])
-
-
-def _fine_enough(instance: Instance, times: list[float], tolerance: float) -> Instance:
-    """The instance in a step that all `times` are whole in."""
-    scale = instance._model.time_scale
-    while scale < 10**MOST_PLACES and any(abs(round(time * scale) / scale - time) > tolerance for time in times):
-        scale *= 10
-    return instance if scale == instance._model.time_scale else in_steps_of(instance, scale)
-
-
 def standing_at(instance: Instance, plan: Plan, now: Any) -> Standing:
     """What the floor reported is a fact. Any other operation has begun if it was planned to and the facts allow it."""
     names, moment = set(instance.job_names), _working_time(now, instance)
     listed = [each for each in plan.operations if each.job in names]
     tolerance = 0.5 / SECONDS_IN[instance.calendar.time_unit] if instance.calendar else 10.0**-MOST_PLACES / 2
     times = [time for each in listed for time in each[2:] if time is not None]
-    instance = _fine_enough(instance, [moment, *times], tolerance)
+    instance = fine_enough(instance, [moment, *times], tolerance)
     timetabler, scale = Timetabler(instance._model), instance._model.time_scale
     present = max(math.ceil((moment - tolerance) * scale), 0)
     slack = int(2 * tolerance * scale) if instance.calendar else 0

@@ -53,7 +53,7 @@ _KINDS: dict[str, _Kind] = {
     "sequence_names": _or_null(_list_of("texts", _TEXT[1])),
     "prefix": _JOBS,
     **dict.fromkeys(("conflict", "changes"), _list_of("texts", _TEXT[1])),
-    "begun": _list_of("[job, machine]", lambda pair: _JOBS[1](pair) and len(pair) == 2),
+    **dict.fromkeys(("begun", "running"), _list_of("[job, machine]", lambda pair: _JOBS[1](pair) and len(pair) == 2)),
     "machine_orders": _list_of("lists of job numbers", _JOBS[1]),
     "history": _list_of("[seconds, value, lower_bound] in finite numbers", _is_change),
 }

@@ -24,7 +24,10 @@ def follows_from_sequence(given: Schedule) -> bool:
 def saved_orders(given: Schedule) -> dict[str, Any]:
     """What the file needs beside the operations, whose starts leave the order open where they take no time."""
     orders = {"machine_orders": [jobs.tolist() for jobs in given._orders]}
-    return orders if given._begun is None else orders | {"begun": list(map(list, given._begun))}
+    if given._begun is None:
+        return orders
+    running = [list(place) for place, end in given._begun.items() if end is None]
+    return orders | {"begun": list(map(list, given._begun)), "running": running}
 
 
 def saved_schedule(instance: Instance, data: dict[str, Any]) -> Schedule:
@@ -53,8 +56,8 @@ def saved_schedule(instance: Instance, data: dict[str, Any]) -> Schedule:
     if "begun" in data:
         if not set(map(tuple, data["begun"])) <= set(map(tuple, places)):
             raise ValueError("what it lists as begun must be among its operations")
-        end = steps("end")
-        begun = {(job, k): int(end[job, k]) for job, k in data["begun"]}
+        end, running = steps("end"), set(map(tuple, data.get("running", ())))
+        begun = {(job, k): None if (job, k) in running else int(end[job, k]) for job, k in data["begun"]}
     return schedule_of_starts(
         instance,
         start,

@@ -44,7 +44,8 @@ def test_every_call_in_python_still_fits(release):
 @each_release
 def test_every_command_keeps_its_flags_and_defaults(release):
     pinned, now = load_json(release / "commands.json"), command_surface()
-    assert differences(pinned, now) == []
+    # A flag that may now be repeated still works when it is given once.
+    assert [each for each in differences(pinned, now) if not each.endswith("repeatable was False and is True")] == []
     for command, old in pinned.items():
         assert [flag for flag, facts in now[command].items() if facts["required"] and flag not in old] == []
 

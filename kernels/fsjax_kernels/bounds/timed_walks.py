@@ -17,7 +17,7 @@ and no cost falls after that. So later visits gain nothing, and u is 0 from ther
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -88,8 +88,8 @@ def _all_keys(network: Network, prices: Array) -> Array:
             others = [jnp.where((walk ^ cheapest) & mask == 0, 0, walk) for walk in walks]
             return jnp.concatenate([cheapest, jnp.minimum(jnp.minimum(*others[:2]), jnp.minimum(*others[2:]))])
 
-        keys = lax.dynamic_update_slice_in_dim(keys, row, tick * (2 * n), 0, allow_negative_indices=False)
-        return keys
+        longer: Array = lax.dynamic_update_slice_in_dim(keys, row, tick * (2 * n), 0, allow_negative_indices=False)
+        return longer
 
     @computed
     def filled() -> Array:
@@ -127,7 +127,7 @@ def best_walk(network: Network, prices: Array) -> tuple[Array, Array]:
         moved = jnp.where(following < 0, 0, key_at(arrival, after, job)), arrival, after, job, visits + (jobs == job)
         return tuple(jnp.where(waits, *pair) for pair in zip((key, tick + 1, *state[2:]), moved, strict=True))
 
-    start: tuple[Array, ...]
+    start: Any
     start = at(of_first, job), at(network.first, job), job, jnp.int32(n), jnp.zeros(n, jnp.int32)
     visits = routine(lax.while_loop)(lambda state: state[0] < 0, step, start)[-1]
     return prices.sum() + (at(of_first, job) >> bits), visits

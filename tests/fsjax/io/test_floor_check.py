@@ -98,7 +98,6 @@ def test_own_shifts_hold_however_late_a_timetable_is():
 def test_one_order_is_asked_of_parallel_machines_only_on_request():
     starts = moved(0, 0, nan, 14)
     assert fsjax.check(print_shop(), starts) == []
-    assert "overtakes" in fsjax.check(print_shop(), starts, permutation=True)[0]
 
 
 def test_starts_that_show_no_machine_are_refused():

@@ -29,8 +29,8 @@ _SUMS = COMPLETION_SUMS | {"tardiness"}
 # Beyond this many pairs of a job and a tier, or this long a step, the root's ascent takes minutes.
 _MOST_ENTRIES, _MOST_STEP_SECONDS = 2**22, 0.4
 # A batch that is bounded in one go has no level above it to start from. It gets these rounds, or fewer if they would
-# take more than so many seconds.
-_ROUNDS_IN_BULK, _SECONDS_IN_BULK = 12, 15
+# take more than `seconds_in_bulk`.
+_ROUNDS_IN_BULK = 12
 
 
 def _bound_prefixes(cuts: Cuts, nodes: Prefixes) -> Array:
@@ -55,6 +55,7 @@ class WindowBound(FittedBound):
     rule = Rule("bound", "windows", _FEATURES | {Feature.SKIPS}, _SUMS | MAKESPAN)
     # The one width that an older name stands for.
     fixed_width: ClassVar[int | None] = None
+    seconds_in_bulk: ClassVar[float] = 15
 
     def __init__(self, tables: Tables, width: int | None = None) -> None:
         super().__init__(tables)
@@ -90,7 +91,7 @@ class WindowBound(FittedBound):
         Wider windows need each node's `last` job [B]. Without them, they are fitted to each node's best child.
         """
         fitter, count = self.fitter, len(nodes.cost)
-        rounds = min(_ROUNDS_IN_BULK, math.ceil(_SECONDS_IN_BULK / fitter.round_seconds))
+        rounds = min(_ROUNDS_IN_BULK, math.ceil(self.seconds_in_bulk / fitter.round_seconds))
         if unpack(np.asarray(nodes.free), self.task.num_jobs).all():
             return fitter.root.cuts
         rows = np.linspace(0, count - 1, min(count, SAMPLE_SIZE)).astype(int)
@@ -148,7 +149,4 @@ class Pairs(WindowBound):
     """Windows of two jobs, for the makespan."""
 
     rule, fixed_width = Rule("bound", "pairs", _FEATURES, MAKESPAN), 2
-
-    def cuts_for(self, nodes: Prefixes, last: Ints | None = None) -> Cuts:
-        """Under this name, a batch of prefixes takes no time for fitting."""
-        return self.fitter.root.cuts
+    seconds_in_bulk = 0.5
