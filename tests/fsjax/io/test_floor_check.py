@@ -95,7 +95,7 @@ def test_own_shifts_hold_however_late_a_timetable_is():
     assert "while it is down" in fsjax.check(instance, [[8005]])[0]
 
 
-def test_one_order_is_asked_of_parallel_machines_only_on_request():
+def test_one_order_is_not_asked_of_parallel_machines():
     starts = moved(0, 0, nan, 14)
     assert fsjax.check(print_shop(), starts) == []
 

@@ -96,11 +96,16 @@ class WindowBound(FittedBound):
             return fitter.root.cuts
         rows = np.linspace(0, count - 1, min(count, SAMPLE_SIZE)).astype(int)
         nodes, last = take(nodes, rows), 0 * rows if last is None and self.width == 1 else take(last, rows)
-        if last is None:
-            nodes, last = best_children(self.tables, self.of_children(), nodes)
-        # Under a threshold that is far from all bounds, every prefix counts the same.
-        sample, start = Sample(nodes, last, UNBOUNDED // 2), repeated(fitter.root, fitter.size)
-        return joined([fitter.root, fitter.fitted(start, sample, fitter.top(0), rounds if len(last) else 0)]).cuts
+        # Once the best child is well bounded, another is the best. So that fitting is shared between two passes.
+        pools, passes = [fitter.root], 2 if last is None else 1
+        for _ in range(passes):
+            fitted = (
+                (nodes, last) if last is not None else best_children(self.tables, to_device(joined(pools).cuts), nodes)
+            )
+            # Under a threshold that is far from all bounds, every prefix counts the same.
+            sample, start = Sample(*fitted, UNBOUNDED // 2), repeated(fitter.root, fitter.size)
+            pools.append(fitter.fitted(start, sample, fitter.top(0), -(-rounds // passes) if len(sample.last) else 0))
+        return joined(pools).cuts
 
     def of_prefixes(self, nodes: Prefixes, upper: int = UNBOUNDED) -> Ints:
         cuts = to_device(self.cuts_for(nodes))
