@@ -9,6 +9,8 @@
    fourfold until the time limit. Each shares its time between better sequences and a better bound: see `_shares`. The
    bound rises by refuting targets. When a forecast says that the proof would end in time, the proof takes its place.
 
+For a certificate, only the one bound that the verifier can repeat may prove anything: see `bound_to_certify`.
+
 With a time limit, the search goes on while kernels compile: see `_while_compiling`. `run` chooses the size that the
 shop is padded to, `_suits_search` the bound, and `_at_both_ends` the tree. The figures in the comments are from
 Taillard's and Vallada's instances on two cores.
@@ -31,6 +33,7 @@ from fsjax_search.bounds.completion.tours import Tours
 from fsjax_search.bounds.cuts.windows import WindowBound
 from fsjax_search.bounds.due_dates.timed_walks import TimedWalks
 from fsjax_search.bounds.table import Bounds
+from fsjax_search.engine.tree import Tree
 from fsjax_search.heuristics.annealing import Annealing
 from fsjax_search.heuristics.beam import Beam
 from fsjax_search.heuristics.constructive import first_answer
@@ -44,6 +47,7 @@ from fsjax_search.runtime.common_sizes import common_size
 from fsjax_search.runtime.device import compile_ahead
 from fsjax_search.runtime.incumbent import UNBOUNDED
 from fsjax_search.runtime.lazy import lazy
+from fsjax_search.runtime.sampling import Fit
 from fsjax_search.searches import forecasts, trees
 from fsjax_search.searches.proof import ProofSearch
 from fsjax_search.searches.rising_bound import RisingBound
@@ -63,6 +67,8 @@ _FEW_JOBS_FOR_WINDOWS, _MANY_JOBS_FOR_WINDOWS = 18, 60
 _SECONDS_IN_BULK = 10
 # The entries of the fronts of all sequences.
 _MOST_ENUMERATED = 2 * 10**6
+# Even if it prunes nothing, the verifier takes about a second for so many jobs.
+_MOST_JOBS_TO_VERIFY_UNAIDED = 9
 
 
 def _wider_windows(bound: Bound, seconds: float) -> list[WindowBound]:
@@ -90,6 +96,22 @@ def _depends_on_neighbours(task: Task) -> bool:
     shop = task.shop
     held = sum(anchor > k for k, anchor in enumerate(shop.jobs.anchors)) + sum(map(bool, shop.buffers))
     return shop.changeovers is not None or any(shop.buffers) or 2 * held >= shop.num_machines
+
+
+def bound_to_certify(task: Task, has_cuts: bool) -> str | None:
+    """`Task.certified_by`. `has_cuts` says that a checkpoint has some.
+
+    The verifier knows the cuts of "windows", and for a makespan without changeovers the bound "machine" at both ends.
+    A handful of jobs it can search without any help, so there the solver is left free.
+    """
+    if task.options.bound in ("positions", "pairs", "windows") or has_cuts:
+        return "windows"
+    if task.num_jobs <= _MOST_JOBS_TO_VERIFY_UNAIDED:
+        return None
+    if task.objective.summed or not task.allows(TWO_ENDED_TREE):
+        return "windows"
+    suit_prefixes = (_depends_on_neighbours(task) and task.num_jobs > 11) or has_few_sets(task)
+    return "windows" if suit_prefixes and task.options.bound == "auto" else "machine"
 
 
 def _skips_the_bottleneck(task: Task) -> bool:
@@ -135,7 +157,7 @@ class Policy:
         if repays_own_size or task.node_bounds or (needs_no_kernel(task) and not self._is_brief):
             return self.own_run
         # Spare machines would change what a named bound or a paper's method makes of the shop.
-        spare_machines = n <= 20 and self._is_left_to_us and not self._is_brief
+        spare_machines = n <= 20 and self._is_left_to_us and not self._is_brief and task.certified_by != "windows"
         return replace(self.own_run, task=task.in_size(common_size(n, self._time_limit <= 5), spare_machines))
 
     @property
@@ -166,6 +188,8 @@ class Policy:
     def _suits_search(self, bound: Bound) -> bool:
         """The strongest bound that suits gives the fastest proof. The others prune too little for what they cost."""
         task, n, name = self._task, self._num_jobs, bound.rule.name
+        if task.certified_by is not None:
+            return name in ("trivial", task.certified_by)
         if name == "maxplus-joint" and any(each.rule.name == "windows" for each in self.bounds.usable):
             # At 20 jobs the table and the cuts are level on 5 machines, and the table is twice as fast on 20.
             # It also copes better with weights and constraints.
@@ -225,6 +249,7 @@ class Policy:
         task, found = self._task, (each for each in self.bounds.usable if isinstance(each, TimedWalks))
         is_rigid, has_earliness = Feature.INEXACT_LAGS not in task.features, task.objective.rising_term is not None
         may_win = self._num_jobs > 12 and (is_rigid or has_earliness or _depends_on_neighbours(task))
+        may_win &= task.certified_by is None
         return next((each for each in found if may_win and self._has_time_for(each)), None)
 
     @property
@@ -251,12 +276,14 @@ class Policy:
 
     def _at_both_ends(self, bound: Bound) -> bool:
         """A makespan branches at both ends, unless identical jobs let dominance visit every set of jobs."""
-        return trees.may_branch_at_both_ends(bound) and not (self._task.options.dominance and has_few_sets(self._task))
+        has_few = self._task.options.dominance and has_few_sets(self._task) and self._task.certified_by is None
+        return trees.may_branch_at_both_ends(bound) and not has_few
 
     @lazy
     def _tour(self) -> Tours | None:
         """Identical jobs would make endless equal subtours."""
-        is_wanted = self._task.options.bound == "auto" and not has_few_sets(self._task)
+        task = self._task
+        is_wanted = task.options.bound == "auto" and task.certified_by is None and not has_few_sets(task)
         return trees.single_tour(self.bounds.tables) if is_wanted else None
 
     # The searches
@@ -270,7 +297,7 @@ class Policy:
         """Whether the proof of a makespan could branch the other way too, and the options leave that to us."""
         options = self._task.options
         is_left_to_us = options.bound == "auto" and options.frontier != "device" and options.batch_size is None
-        is_small = self._num_jobs <= _MOST_JOBS_TO_CLOSE
+        is_small = self._num_jobs <= _MOST_JOBS_TO_CLOSE and self._task.certified_by is None
         return is_left_to_us and is_small and options.dominance and trees.may_branch_at_both_ends(self.bounds.cheap)
 
     @lazy
@@ -311,9 +338,13 @@ class Policy:
             if self._proof_seconds >= patience:
                 yield Turn(self._other_proof.search, share * spent)
 
+    def _beam(self, run: Run, tree: Tree) -> Beam:
+        """A certificate by cuts does not hold a beam's own, so there a beam proves nothing."""
+        return Beam(run.without_bounds() if self._task.certified_by == "windows" else run, tree)
+
     @lazy
     def guided_beam(self) -> Beam:
-        return Beam(self.run, trees.guided_tree(self.bounds))
+        return self._beam(self.run, trees.guided_tree(self.bounds))
 
     def _beam_ranked_by(self, bound: Bound) -> Beam:
         """Fitted cuts rank far better than the guide with due dates.
@@ -325,7 +356,7 @@ class Policy:
                 return self.guided_beam
             # A beam fits every level, so wider windows would leave it no time.
             bound = bound.with_width(1)
-        return Beam(self.run, trees.pruned_tree(bound, self._at_both_ends(bound), is_for_a_beam=True))
+        return self._beam(self.run, trees.pruned_tree(bound, self._at_both_ends(bound), is_for_a_beam=True))
 
     @lazy
     def _beam_of_rounds(self) -> Beam:
@@ -344,12 +375,19 @@ class Policy:
     def _rising(self) -> RisingBound:
         if not isinstance(self.bound, FittedBound):
             return RisingBound(self.run, self.proof.tree, depth_first=True)
-        self._incumbent.raise_bound(self.bound.at_root())
-        return RisingBound(self.run, trees.pruned_tree(self.bound, at_both_ends=False), depth_first=False)
+        root, tree = self.bound.at_root(), trees.pruned_tree(self.bound, at_both_ends=False)
+        self._keep_cuts(tree.fit)
+        self._incumbent.raise_bound(root)
+        return RisingBound(self.run, tree, depth_first=False)
+
+    def _keep_cuts(self, fit: Fit | None) -> None:
+        """A certificate needs the cuts behind every bound, and not only the proof's."""
+        if fit is not None and self._task.certified_by is not None:
+            self.own_run.proof.add_cuts(fit.cuts)
 
     def root_bounds(self, seconds: float = 0) -> Turns:
         """The bound of the empty sequence, by each bound that takes no more than `seconds` and has not had its try."""
-        for bound in self.bounds.usable:
+        for bound in self.bounds.usable if self._task.certified_by is None else [self.bound]:
             if isinstance(bound, WindowBound):
                 if bound.fixed_width or not (self._task.objective.summed or _depends_on_neighbours(self._task)):
                     continue
@@ -362,7 +400,10 @@ class Policy:
                 yield Turn(partial(self._raise_root_bound, bound), seconds)
 
     def _raise_root_bound(self, bound: Bound, seconds: float, work: int) -> None:
-        self._incumbent.raise_bound(bound.at_root(self._incumbent.upper, seconds))
+        root = bound.at_root(self._incumbent.upper, seconds)
+        if isinstance(bound, WindowBound):
+            self._keep_cuts(bound.fit())
+        self._incumbent.raise_bound(root)
 
     # The method "auto"
 
@@ -439,7 +480,7 @@ class Policy:
     def _beams_without_compiling(self) -> Turns:
         """They prove most makespans on few machines. The wider takes 50 ms, where one kernel compiles for a second."""
         if (widest := 2 * 10**6 // (self._num_jobs**2 * self._task.shop.num_machines)) > 16:
-            beam = Beam(self.own_run, HostTree(self._task))
+            beam = self._beam(self.own_run, HostTree(self._task))
             yield Turn(beam.search, work=16)
             yield Turn(beam.search, work=min(widest, 1000))
 

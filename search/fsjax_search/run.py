@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from fsjax_search.engine.tree import OpenNodes
 from fsjax_search.runtime.clock import Clock
@@ -28,6 +28,11 @@ class Proof:
     close: Callable[[], None] = lambda: None  # frees what the search holds on a cluster
     is_saved: bool = False  # if so, it is worth beginning even where it cannot end within the time limit
 
+    def add_cuts(self, later: Callable[[], list[LevelCuts]]) -> None:
+        """Hold the cuts of one more search too. At a depth that has some already, its own take their place."""
+        earlier = self.cuts
+        self.cuts = lambda: list({each.depth: each for each in (*earlier(), *later())}.values())
+
 
 class Turn(NamedTuple):
     """A search's turn, which ends after about so many `seconds` or so much `work`, whichever comes first.
@@ -49,6 +54,22 @@ Turns: TypeAlias = Iterator[Turn]
 def whole(work: Callable[..., object], *arguments: Any) -> Turn:
     """The one turn of something that cannot be divided, such as a constructive heuristic."""
     return Turn(lambda seconds, _: work(*arguments))
+
+
+class _WithoutBounds:
+    """Stands for an incumbent, and passes on everything but a lower bound."""
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        vars(self)["_incumbent"] = incumbent
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._incumbent, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        setattr(self._incumbent, name, value)
+
+    def raise_bound(self, bound: int) -> None:
+        pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +98,10 @@ class Run:
         if task.process_limit - _BYTES_OF_CALLS - own_bytes() < task.memory:
             return_freed_memory()
         return min(task.memory, max(task.process_limit - _BYTES_OF_CALLS - own_bytes(), _LEAST_BYTES))
+
+    def without_bounds(self) -> "Run":
+        """The same run, for a search whose sequences count but whose bounds do not."""
+        return replace(self, incumbent=cast(Incumbent, _WithoutBounds(self.incumbent)))
 
     def take(self, turns: Turns) -> None:
         """Take `turns` until the incumbent is proven, none is left, or the clock raises `Stopped`."""

@@ -31,6 +31,7 @@ class Task:
         process_limit: the bytes that the whole process may hold, with its compiled kernels.
         start: [n] the caller's sequence to improve on.
         node_bounds: the caller's own bounds.
+        certified_by: if a certificate must support every bound, the name of the one bound that may prove anything.
     """
 
     shop: Shop
@@ -44,6 +45,7 @@ class Task:
     seed: int = 0
     start: Ints | None = None
     node_bounds: Sequence[NodeBound] = ()
+    certified_by: str | None = None
 
     @lazy
     def num_jobs(self) -> int:

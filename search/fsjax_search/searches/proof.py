@@ -57,8 +57,9 @@ class ProofSearch:
             )
         start, batch_size = None if run.proof.kind is None else run.proof.open_nodes(), run.task.options.batch_size
         if self.tree.fit is not None:
-            self.tree.fit.adopt(run.proof.cuts())
-            run.proof.cuts = self.tree.fit.cuts
+            if run.proof.kind is not None:
+                self.tree.fit.adopt(run.proof.cuts())
+            run.proof.add_cuts(self.tree.fit.cuts)
         choices: dict[str, Any] = {"memory": self._memory, "batch_size": batch_size, "forecast": self._forecast}
         return TreeSearch(self.tree, run.incumbent, run.clock, start=start, **choices)
 

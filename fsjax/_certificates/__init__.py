@@ -1,0 +1,1 @@
+"""Certificates: the verifier, which stands alone, and `fsjax.verify`, which calls it."""
