@@ -16,6 +16,7 @@ nav:
       - model.md
       - methods.md
       - bounds.md
+      - certificates.md
       - rules.md
       - due-dates.md
       - parallel-machines.md

@@ -5,6 +5,9 @@ It exits with 1 on a disagreement. Names of bounds or methods, such as `milp lp`
 A *family* is a mix of features, an objective and a size of times. Its instances share their compiled kernels. A *case*
 is one of its instances with one bound or method that declares the mix, so whatever is declared later is soaked too.
 
+Where a certificate is possible, each instance also gets the case `certificate`: its proof must verify, and must be
+rejected once it claims one step more.
+
 The families come in *rounds*. Each round is a covering array: any two features occur together, each without the other,
 and not at all, as far as an instance can have that. Each objective, bound and exact method gets a family too.
 """
@@ -15,8 +18,10 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import combinations, cycle, islice, product
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
@@ -26,9 +31,12 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 import fsjax
+from forgery import altered
+from fsjax._certificates import verifier
+from fsjax._certificates.verification import verifiable
 from fsjax._solving.problem import Problem
 from fsjax_kernels.model.objectives import OBJECTIVES
-from fsjax_kernels.model.rules import Feature, Rule
+from fsjax_kernels.model.rules import Feature, Rule, Unsupported
 from fsjax_search.bounds.table import BOUNDS
 from fsjax_search.methods import METHODS
 from instances import best_completions, goal_arguments, noticed, with_features
@@ -44,6 +52,7 @@ HEURISTICS_PER_FAMILY = 2
 # In this share of the families, searches begin with a random prefix. Each length would take kernels of its own.
 PREFIX_SHARE, PREFIX_LENGTH = 0.25, 2
 EXACT_METHODS = "auto", "branch-and-bound", "beam", "milp"
+CERTIFICATE = "certificate"
 
 # Instances that once got a false proof. Random ones seldom find the same fault, but those near them do.
 ONCE_FAILED: list[tuple[str, dict[str, Any]]] = [
@@ -188,6 +197,31 @@ def disagreement(
     return None
 
 
+def flaw_of_certificate(instance: fsjax.Instance, objective: str, optimum: int, rng: random.Random) -> str | None:
+    """What is wrong with the certificate of the optimum, or with how the verifier judges it, if anything."""
+    options = rng.choice([fsjax.Options(), fsjax.Options(bound="windows", first_pass_width=0)])
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "proof.cert"
+        try:
+            fsjax.solve(instance, objective, certificate=path, options=options)
+        except Unsupported:
+            # The windows need some weight, and sums that fit.
+            fsjax.solve(instance, objective, certificate=path)
+        if (known := fsjax.verify(instance, path)).lower_bound != optimum or known.value != optimum:
+            return f"{known}, but the optimum is {optimum}"
+        if fsjax.verify(instance, altered(path, lower_bound=optimum + 1, sequence=None)):
+            return f"a claim above the optimum of {optimum} is verified"
+    return None
+
+
+def can_certify(instance: fsjax.Instance, objective: str) -> bool:
+    try:
+        verifier.Shop(verifiable(instance), objective)
+    except ValueError:
+        return False
+    return True
+
+
 def soak(family: Family, count: int, rng: random.Random, only: Sequence[str] = ()) -> Iterator[str | None]:
     """The outcome of each of `count` cases, or of fewer if none of the rules named in `only` applies."""
     heuristics = rng.sample([name for name in METHODS if name not in EXACT_METHODS], HEURISTICS_PER_FAMILY)
@@ -195,21 +229,26 @@ def soak(family: Family, count: int, rng: random.Random, only: Sequence[str] = (
     def cases() -> Iterator[str | None]:
         for data in family.instances:
             instance = fsjax.Instance(**data)
-            if not (rules := rules_for(Problem(instance, **goal_arguments(family.objective)), heuristics, only)):
+            rules = rules_for(Problem(instance, **goal_arguments(family.objective)), heuristics, only)
+            certifies = (not only or CERTIFICATE in only) and can_certify(instance, family.objective)
+            if not (rules or certifies):
                 return
             best = best_completions(data, family.objective)
-            for rule in rules:
+            checks = {f"{rule.kind} {rule.name}": partial(disagreement, rule, instance, family, best) for rule in rules}
+            if certifies:
+                checks[CERTIFICATE] = partial(flaw_of_certificate, instance, family.objective, best[()])
+            for name, check in checks.items():
                 try:
-                    fault = disagreement(rule, instance, family, best, rng)
+                    fault = check(rng)
                 except (ValueError, RuntimeError) as error:
                     fault = repr(error)
-                yield fault and f"{rule.kind} {rule.name}, {family.objective}: {fault}. The instance is {data}"
+                yield fault and f"{name}, {family.objective}: {fault}. The instance is {data}"
 
     return islice(cases(), count)
 
 
 def main(cases: int = 10_000, seed: int = 0, only: Sequence[str] = ()) -> None:
-    if unknown := set(only) - {*METHODS, *(bound.rule.name for bound in BOUNDS)}:
+    if unknown := set(only) - {CERTIFICATE, *METHODS, *(bound.rule.name for bound in BOUNDS)}:
         sys.exit(f"{unknown.pop()} is neither a bound nor a method")
     started, rng, done, faults = time.monotonic(), random.Random(seed), 0, 0
     drawn, waiting = rounds(seed), list[Family]()

@@ -59,6 +59,14 @@ def exact(number: Any) -> Fraction:
     return Fraction(str(number))
 
 
+def product(left: Array, right: Array) -> Array:
+    """`left @ right`, in pieces too small for BLAS to share among threads. Those stall on a busy computer."""
+    result, step = np.empty((len(left), right.shape[1]), left.dtype), max(2**18 // left.size, 8)
+    for at in range(0, right.shape[1], step):
+        np.matmul(left, right[:, at : at + step], out=result[:, at : at + step])
+    return result
+
+
 def in_steps(columns: dict[str, Any]) -> tuple[dict[str, Array], int]:
     """Nested lists as arrays of integers that count in their last decimal place, and how many of those make 1."""
     convert = np.vectorize(lambda x: x if x is None or type(x) is int else exact(x), otypes=[object])
@@ -75,7 +83,7 @@ class Shop:
 
     def __init__(self, data: dict[str, Any], objective: str) -> None:
         require(objective in OBJECTIVES, f"certificates do not support the objective {objective}")
-        require(isinstance(data, dict) and np.ndim(data.get("processing")) == 2, "this is no instance", ValueError)
+        require(isinstance(data, dict) and np.ndim(data.get("processing", ())) == 2, "this is no instance", ValueError)
         data = {key: value for key, value in data.items() if value is not None and key not in LABELS}
         others = sorted(data.keys() - {*TIMES, *CHANGEOVERS, "weights", "family", "blocking"})
         require(not others, f"certificates do not support an instance with {', '.join(others)}", ValueError)
@@ -123,10 +131,12 @@ class Shop:
         self.reach = 6 * far + int(np.abs(due).max())
         self.ceiling = max(int(weights.sum()), 1) * self.reach
         require(4 * self.ceiling < 2**63, "the numbers are too large for a certificate: use coarser units", ValueError)
-        self.kind = kind = np.int32 if 6 * far < 2**31 else np.int64
-        self.weights, self.due = weights.astype(np.int64), due.astype(np.int64)
+        kind: Any = np.int32 if 6 * far < 2**31 else np.int64
+        self.kind, self.weights, self.due = kind, weights.astype(np.int64), due.astype(np.int64)
 
-        ahead, at_end = np.array([BLOCKING[each] for each in (*kinds, "none")]).T + [[*range(m)], [0] * m]
+        ahead, at_end = np.array(
+            [(k + BLOCKING[each][0], BLOCKING[each][1]) for k, each in enumerate([*kinds, "none"])]
+        ).T
         self.anchor, at_end = np.minimum(ahead, m - 1), at_end | (ahead >= m)
         # From a start: to the next start or the completion, at most to the next start, and to freeing a machine.
         gap = times + np.column_stack([min_lag, np.zeros(n, object)])
@@ -159,7 +169,7 @@ class Shop:
         return sets[np.arange(self.n) // 64] & self.bit.sum(axis=0)[:, None] != 0
 
     def choices(self, free: Array) -> Array:
-        """TWINS. Exchanging two jobs with equal data changes no value, so of the `free` ones only the first is tried."""
+        """TWINS. Exchanging two jobs with equal data changes no value, so only the first `free` one is tried."""
         chosen = free.copy()
         for earlier, later in self.twins:
             chosen[later] &= ~free[earlier]
@@ -252,7 +262,7 @@ class Pool:
     """CUTS. C lower bounds on what the free jobs of a prefix will add to its cost.
 
     A job's *size* is its weight over `unit`, rounded down, and the free jobs' total size R is the prefix's *tier*.
-    Jobs of size 0 are passed over. `flows` [R − 1, C, E] give an amount h_R >= 0 to each entry of a front, with h = 0
+    Jobs of size 0 are passed over. `flows` [S, C, E] give an amount h_R >= 0 to each entry of a front, with h = 0
     below tier 1. When z is placed at tier R, send h_R over the `arcs`, so that h_R' reaches z's front and the rest y
     reaches its completion, where R' is R less z's size. Adding up those inequalities, less y · due, gives
 
@@ -271,16 +281,15 @@ class Pool:
 
     def __init__(self, shop: Shop, hints: dict[str, Any], arcs: Callable[[int, bool], list[Array]]) -> None:
         n, size, self.shop, self.arcs = shop.n, shop.m + 1, shop, arcs
-        flows, prices, order, depths = (hints.get(key) for key in ("flows", "prices", "order", "depths"))
+        flows, prices, order, depths = (hints.get(key, ()) for key in ("flows", "prices", "order", "depths"))
         self.width, self.unit, self.bits = (hints.get(key, -1) for key in ("width", "unit", "bits"))
         is_right = is_whole(self.width, 1, 3) and is_whole(self.unit, 1, shop.ceiling) and is_whole(self.bits, 0, 30)
         require(is_right, "a pool's width, unit or bits are out of range")
-        assert flows is not None and prices is not None
         require(is_listed(order, size) and sorted(order) == [*range(size)], "a pool's order is none of the entries")
         require(is_listed(depths, n) and len(depths) == 2, "a pool's depths are out of range")
         self.order, self.depths, self.sizes = order, range(depths[0], depths[1] + 1), shop.weights // self.unit
         self.top, count = int(np.sort(self.sizes)[depths[0] :].sum()), prices.shape[0] if prices.ndim else 0
-        is_right = count and (flows.shape, prices.shape) == ((self.top, count, size), (count, n))
+        is_right = count > 0 and (flows.shape, prices.shape) == ((self.top, count, size), (count, n))
         require(is_right and flows.dtype.kind == prices.dtype.kind == "i", "a pool's arrays have a wrong shape or type")
         require((self.sizes == 1).all() or (self.width < 3 and shop.is_summed), "this pool needs sizes of 1")
         entries = (n + 1) ** self.width * max(count, size * (size + 1)), self.top * count * (n + size * size)
@@ -340,10 +349,10 @@ class Pool:
         for tier, each in self.steps:
             jobs, flow = jobs_of[each], self.routes(self.flows[tier], self.flows[max(tier - each - is_long, 0)])
             rest = (pairs if is_long else u[tier - each][:, jobs % states, None]) - self.prices[:, jobs, None]
-            costs = (flow @ arcs_of[each]).reshape(count, len(jobs), states) + rest + repeats[jobs]
+            costs = product(flow, arcs_of[each]).reshape(count, len(jobs), states) + rest + repeats[jobs]
             u[tier] = np.minimum(u[tier], costs.min(axis=1))
             if is_long:
-                costs = (flow @ long[0].reshape(len(short), -1)).reshape(count, n, n, states)
+                costs = product(flow, long[0].reshape(len(short), -1)).reshape(count, n, n, states)
                 costs += rest[:, :, :n, None]
                 costs += long_repeats
                 pairs = np.minimum(costs.min(axis=1), self.far)
@@ -351,12 +360,13 @@ class Pool:
         return shares.astype(self.kind), u
 
     def bound(self, fronts: Array, tier: int, last: int, prices: Array) -> Array:
-        """The best cut [B] for `fronts` [E, B] at `tier` after the job `last`, whose free jobs have the `prices` [C, B].
+        """The best cut [B] for `fronts` [E, B] at `tier` after the job `last`. `prices` [C, B] sum the free jobs'.
 
         The terms that it bounds add up to whole units, so it is rounded up.
         """
         shares, u = self.tables
-        values = shares[tier] @ fronts.astype(self.kind) + prices
+        values = product(shares[tier], fronts.astype(self.kind))
+        values += prices
         values += u[tier, :, last % u.shape[2], None]
         units = -(-values.max(axis=0).astype(np.int64) >> self.bits)
         return self.unit * np.minimum(np.maximum(units, 0), self.shop.ceiling // self.unit)
@@ -388,7 +398,7 @@ class Prefixes:
         costs = cost + shop.terms(completion, depth + 1 == shop.n)
         added = np.zeros_like(costs)
         for pool in (each for each in self.pools if depth + 1 in each.depths):
-            tiers, prices, rest = pool.sizes @ free, pool.prices @ free.astype(pool.kind), pool.left_out @ free
+            tiers, rest, prices = pool.sizes @ free, pool.left_out @ free, product(pool.prices, free.astype(pool.kind))
             for tier in np.unique(tiers).tolist():
                 for job, rows in enumerate(map(np.flatnonzero, free & (tiers == tier))):
                     if len(rows):
@@ -503,10 +513,9 @@ def search(tree: Prefixes | BothEnds, claim: int, progress: Callable[[int, int],
     at_once = max(ENTRIES_AT_ONCE // (shop.n * (shop.m + 1)), 1)
     stack = [(0, [tree.root])] if tree.root_bound() < claim else []
     while stack:
+        room = max(tree.memory - sum(array.nbytes for _, level in stack for nodes in level for array in nodes), 0) // 2
         depth, parents = stack.pop()
         require(depth < shop.n, "the claim is false: there is a sequence below it")
-        waiting = sum(array.nbytes for _, level in stack for nodes in level for array in nodes)
-        room = max(tree.memory - waiting, 1) // 3
         # Equal sets of free jobs share a bucket, so that each bucket can be thinned alone.
         buckets: list[list[Nodes]] = [[] for _ in range(1 + len(parents) // 64)]
         while parents and room >= 0:
@@ -570,8 +579,8 @@ def verify(data: Any, path: Any, progress: Callable[[int, int], object] = lambda
         outcome |= {"sequence": sequence, "optimal": value == bound}
     except Rejected as error:
         outcome |= {"reason": str(error), "optimal": False}
-    seconds = time.monotonic() - started
-    return {"verified": outcome["reason"] is None, "objective": claim["objective"], **outcome, "seconds": seconds}
+    outcome["seconds"] = time.monotonic() - started
+    return {"verified": outcome["reason"] is None, "objective": str(claim["objective"]), **outcome}
 
 
 def main() -> int:

@@ -20,7 +20,7 @@ from fsjax._solving.certificate_cuts import Hints, machine_cuts, search_cuts
 from fsjax._solving.checkpoint import Checkpoint
 from fsjax._solving.problem import Problem
 from fsjax._util.output import check_writable, same_file, save_elsewhere, write_atomically
-from fsjax_kernels.model.rules import Unsupported
+from fsjax_kernels.model.rules import Feature, Unsupported
 from fsjax_search.methods import method_named
 from fsjax_search.options import Options
 from fsjax_search.policy import bound_to_certify
@@ -38,19 +38,21 @@ def _refusal(what: str) -> Unsupported:
 class Certificate:
     """The certificate of one search, which solves `problem`. `check` and `begin` come before it, and `write` after."""
 
-    def __init__(self, path: str | os.PathLike[str], instance: Instance, objective: str) -> None:
+    def __init__(self, path: str | os.PathLike[str], instance: Instance, objective: str, earliest_start: bool) -> None:
         check_objective(objective)
         data = verifiable(instance)
         if objective not in verifier.OBJECTIVES:
             raise _refusal(f"the objective {objective}: choose from {', '.join(verifier.OBJECTIVES)}")
-        self.problem = Problem(instance, objective)
+        self.problem = Problem(instance, objective, earliest_start)
         if self.problem.objective.due_dates:
             # The verifier gives a job without a due date no weight, so the cuts must be fitted without it too.
             self.problem.model = self.problem.model.without_earliness_of_undated()
         self._path, self._shop = Path(path), verifier.Shop(data, objective)
         self._first_cuts: list[Hints] = []
 
-    def check(self, method: str, options: Options | None, prefix: Any, checkpoint: Any) -> None:
+    def check(
+        self, method: str, options: Options | None, permutation: bool | None, prefix: Any, checkpoint: Any
+    ) -> None:
         """Refuse any request whose bounds the verifier could not repeat."""
         options, shop = options or Options(), self._shop
         bounds = _BOUNDS if shop.is_summed or shop.has_changeovers else (*_BOUNDS, "machine")
@@ -60,6 +62,8 @@ class Certificate:
             raise _refusal(f"the bound {options.bound!r} here: choose from {', '.join(bounds)}")
         if options.machines is not None:
             raise _refusal("a bound over a choice of machines")
+        if permutation is not None and not permutation:
+            raise _refusal(Feature.FREE_ORDERS.value)
         if prefix is not None and len(prefix):
             raise _refusal("a prefix")
         check_writable(self._path)

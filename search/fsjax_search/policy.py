@@ -26,6 +26,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsjax_kernels.core.routines import TILE
+from fsjax_kernels.model.operator import gaps
 from fsjax_kernels.model.rules import Feature
 from fsjax_search.bounds.bound import Bound, FittedBound, TableBound
 from fsjax_search.bounds.completion.maxplus_joint import needs_no_kernel
@@ -98,6 +99,15 @@ def _depends_on_neighbours(task: Task) -> bool:
     return shop.changeovers is not None or any(shop.buffers) or 2 * held >= shop.num_machines
 
 
+def _hardly_waits(task: Task) -> bool:
+    """Whether maximum lags leave most operations less room than half a processing time."""
+    jobs, n = task.host_shop.jobs, task.num_jobs
+    if jobs.backward_gap is None:
+        return False
+    room = -np.asarray(jobs.backward_gap, float)[1:, :n] - np.asarray(gaps(jobs), float)[:-1, :n]
+    return bool(np.median(room) <= np.asarray(jobs.processing)[:, :n].mean() / 2)
+
+
 def bound_to_certify(task: Task, has_cuts: bool) -> str | None:
     """`Task.certified_by`. `has_cuts` says that a checkpoint has some.
 
@@ -110,7 +120,7 @@ def bound_to_certify(task: Task, has_cuts: bool) -> str | None:
         return None
     if task.objective.summed or not task.allows(TWO_ENDED_TREE):
         return "windows"
-    suit_prefixes = (_depends_on_neighbours(task) and task.num_jobs > 11) or has_few_sets(task)
+    suit_prefixes = ((_depends_on_neighbours(task) or _hardly_waits(task)) and task.num_jobs > 11) or has_few_sets(task)
     return "windows" if suit_prefixes and task.options.bound == "auto" else "machine"
 
 
