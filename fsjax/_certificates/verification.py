@@ -58,7 +58,10 @@ class Verification:
         return known if self.value is None else f"{known}, and one has {self.value}"
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the attributes by name, as `fsjax verify --json` prints them.
+        """Describe the outcome as `fsjax verify --json` prints it.
+
+        Returns:
+            The attributes, by name.
 
         Examples:
             >>> import fsjax

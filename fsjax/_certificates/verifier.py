@@ -18,6 +18,7 @@ import zipfile
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -78,91 +79,102 @@ def in_steps(columns: dict[str, Any]) -> tuple[dict[str, Array], int]:
     return {name: scaled(array) for name, array in arrays.items()}, scale
 
 
+def read_instance(data: Any) -> dict[str, Any]:
+    """The fields of an instance in fsjax's JSON, in steps and in full shapes. None is no due date, or no limit."""
+    require(isinstance(data, dict) and np.ndim(data.get("processing", ())) == 2, "this is no instance", ValueError)
+    data = {key: value for key, value in data.items() if value is not None and key not in LABELS}
+    others = sorted(data.keys() - {*TIMES, *CHANGEOVERS, "weights", "family", "blocking"})
+    require(not others, f"certificates do not support an instance with {', '.join(others)}", ValueError)
+    (n, m), kinds = np.shape(data["processing"]), data.get("blocking", "none")
+    given, time_scale = in_steps({key: data[key] for key in (*TIMES, *CHANGEOVERS) if key in data})
+    weighed, weight_scale = in_steps({"weights": data.get("weights", [1] * n)})
+    given |= weighed | {"family": np.array(data.get("family", range(n)), object)}
+    f = next((given[key].shape[-1] for key in CHANGEOVERS if key in given and given[key].ndim), 0)
+    if "release" in given and given["release"].shape == (n,):
+        given["release"] = np.column_stack([given["release"], np.zeros((n, m - 1), object)])
+
+    def read(key: str, *shapes: tuple[int, ...], absent: int | None = 0) -> Array:
+        array = given.get(key, np.full(shapes[0], absent, object))
+        is_right = all((x >= 0 or key == "due") if type(x) is int else x is absent for x in array.flat)
+        require(array.shape in shapes and is_right, f"{key} has a wrong shape or entry", ValueError)
+        return np.broadcast_to(array, shapes[0])
+
+    fields: dict[str, Any] = {"time_scale": time_scale, "weight_scale": weight_scale}
+    fields |= {"blocking": [kinds] * (m - 1) if isinstance(kinds, str) else kinds}
+    fields |= {key: read(key, (n, m)) for key in ("processing", "release", "setup", "removal")}
+    fields |= {"weights": read("weights", (n,)), "due": read("due", (n,), absent=None), "family": read("family", (n,))}
+    fields |= {"min_lag": read("min_lag", (n, m - 1), ()), "max_lag": read("max_lag", (n, m - 1), (), absent=None)}
+    tables = read("changeover", (m, f, f), (f, f)), read("first_changeover", (m, f), (f,))[:, None]
+    return fields | {"available": read("available", (m,)), "changeover": np.concatenate(tables, axis=1)}
+
+
 class Shop:
-    """An instance in fsjax's JSON, under one objective. Its arrays are [m, n, 1], to meet the nodes' last axis."""
+    """An instance under one objective. Each sum is Σ weight · max(0, completion − due), less an `offset`.
 
-    def __init__(self, data: dict[str, Any], objective: str) -> None:
+    Attributes:
+        gap, longest: [m, n, 1] the least and the most time from a job's start on a machine to its start on the next.
+            The last gap leads to its completion.
+        anchor, held: [m] and [m, n, 1]. Machine k is free again `held[k]` after the job's start on machine `anchor[k]`.
+        changeover: [m, n, n + 2] before each job: after each job, after none, and the least after any other.
+        bit: [words, n] each job as a set. A set is a column of words, with a bit for each job.
+    """
+
+    def __init__(self, data: Any, objective: str) -> None:
         require(objective in OBJECTIVES, f"certificates do not support the objective {objective}")
-        require(isinstance(data, dict) and np.ndim(data.get("processing", ())) == 2, "this is no instance", ValueError)
-        data = {key: value for key, value in data.items() if value is not None and key not in LABELS}
-        others = sorted(data.keys() - {*TIMES, *CHANGEOVERS, "weights", "family", "blocking"})
-        require(not others, f"certificates do not support an instance with {', '.join(others)}", ValueError)
-        self.n, self.m = n, m = np.shape(data["processing"])
-        given, time_scale = in_steps({key: data[key] for key in (*TIMES, *CHANGEOVERS) if key in data})
-        weighed, weight_scale = in_steps({"weights": data.get("weights", [1] * n)})
-        given |= weighed | {"family": in_steps({"family": data.get("family", range(n))})[0]["family"]}
-        f = next((given[key].shape[-1] for key in CHANGEOVERS if key in given and given[key].ndim), 0)
-        if "release" in given and given["release"].shape == (n,):
-            given["release"] = np.column_stack([given["release"], np.zeros((n, m - 1), object)])
-
-        def read(key: str, *shapes: tuple[int, ...], absent: int | None = 0) -> Array:
-            array = given.get(key, np.full(shapes[0], absent, object))
-            is_right = all(absent is None if x is None else x >= 0 or key == "due" for x in array.flat)
-            require(array.shape in shapes and is_right, f"{key} has a wrong shape or entry", ValueError)
-            return np.broadcast_to(array, shapes[0])
-
-        times, release, setup, removal = (read(key, (n, m)) for key in ("processing", "release", "setup", "removal"))
-        weights, due, family = read("weights", (n,)), read("due", (n,), absent=None), read("family", (n,))
-        min_lag, max_lag = read("min_lag", (n, m - 1), ()), read("max_lag", (n, m - 1), (), absent=None)
-        between, first = read("changeover", (m, f, f), (f, f)), read("first_changeover", (m, f), (f,))
-        changeover, available = np.concatenate([between, first[:, None]], axis=1), read("available", (m,))
-        kinds = data.get("blocking", "none")
-        kinds = [kinds] * (m - 1) if isinstance(kinds, str) else list(kinds)
-        every = time_scale, weight_scale, kinds, times, weights, due, release, available, setup, removal, min_lag
-        text = json.dumps([*every, max_lag, changeover, family], default=np.ndarray.tolist, separators=(",", ":"))
+        fields = read_instance(data)
+        text = json.dumps(fields, default=np.ndarray.tolist, separators=(",", ":"), sort_keys=True)
         self.fingerprint = hashlib.sha256(text.encode()).hexdigest()
+        times, due, release, available, setup, removal, min_lag, max_lag = (fields[key] for key in TIMES)
+        weights, changeover, family, kinds = (fields[key] for key in ("weights", "changeover", "family", "blocking"))
+        self.n, self.m = n, m = times.shape
 
         # THE HORIZON. Once the releases and all earlier jobs are over, a job can do its changeovers and setups, run
-        # with its least lags, and be removed. So no earliest schedule has a time above this.
+        # with its least lags, and be removed. So no earliest schedule has a time above this, and no longer lag binds.
         work = times.sum() + setup.sum() + removal.sum() + min_lag.sum() + n * changeover.max(initial=0)
         self.horizon = far = int(max(release.max(), available.max()) + work + 1)
         max_lag = np.minimum(np.where(max_lag == np.array(None), far, max_lag), far)
-        is_right = len(kinds) == m - 1 and all(kind in list(BLOCKING) for kind in kinds) and (min_lag <= max_lag).all()
-        require(is_right and (not f or family.max() < f), "the blocking, lags or families are impossible", ValueError)
-        # Each sum is Σ w · max(0, C − due) less `offset`, with due dates of 0 for completion and flowtime.
-        self.is_summed, has_due = objective != "makespan", objective == "tardiness"
-        require("due" in data or not has_due, "the objective tardiness needs due dates")
-        is_dated = (due != np.array(None)) & has_due
-        weights = np.where(is_dated | (not has_due), weights, 0) if self.is_summed else np.ones(n, object)
+        self.has_max_lags, self.has_releases = bool((max_lag < far).any()), bool(release.any())
+        self.has_changeovers = bool(changeover.any())
+        is_right = isinstance(kinds, list) and len(kinds) == m - 1 and all(kind in [*BLOCKING] for kind in kinds)
+        is_right &= (min_lag <= max_lag).all() and (not self.has_changeovers or family.max() < changeover.shape[2])
+        require(is_right, "the blocking, the lags or the families are impossible", ValueError)
+
+        # THE OBJECTIVE. A completion time is a tardiness with a due date of 0. A job without one is never late.
+        self.is_summed, self.has_due = objective != "makespan", objective == "tardiness"
+        is_dated = (due != np.array(None)) & self.has_due
+        require(is_dated.any() or not self.has_due, "the objective tardiness needs due dates")
+        weights = np.where(is_dated | (not self.has_due), weights, 0) if self.is_summed else np.ones(n, object)
         due = np.where(is_dated, due, 0)
         self.offset = int(weights @ release[:, 0]) if objective == "flowtime" else 0
-        self.scale = time_scale * weight_scale if self.is_summed else time_scale
-        # OVERFLOW. No time below is further than six horizons from 0, and no cost is above four times `ceiling`.
+        self.scale = fields["time_scale"] * (fields["weight_scale"] if self.is_summed else 1)
+
+        # OVERFLOW. Until here the integers were Python's, which have no limit. From here on, no time is further than
+        # six horizons from 0, and no cost is above four times `ceiling`.
         self.reach = 6 * far + int(np.abs(due).max())
         self.ceiling = max(int(weights.sum()), 1) * self.reach
         require(4 * self.ceiling < 2**63, "the numbers are too large for a certificate: use coarser units", ValueError)
         kind: Any = np.int32 if 6 * far < 2**31 else np.int64
         self.kind, self.weights, self.due = kind, weights.astype(np.int64), due.astype(np.int64)
 
-        ahead, at_end = np.array(
-            [(k + BLOCKING[each][0], BLOCKING[each][1]) for k, each in enumerate([*kinds, "none"])]
-        ).T
-        self.anchor, at_end = np.minimum(ahead, m - 1), at_end | (ahead >= m)
-        # From a start: to the next start or the completion, at most to the next start, and to freeing a machine.
-        gap = times + np.column_stack([min_lag, np.zeros(n, object)])
-        longest, held = times[:, :-1] + max_lag, times[:, self.anchor] * at_end + removal
-        tables = [each.T[:, :, None].astype(kind) for each in (gap, longest, held, release, setup)]
+        ahead, at_end = np.array([BLOCKING[each] for each in (*kinds, "none")]).T
+        self.anchor, at_end = np.minimum(np.arange(m) + ahead, m - 1), at_end | (np.arange(m) + ahead >= m)
+        gap, held = times + np.column_stack([min_lag, np.zeros(n, object)]), times[:, self.anchor] * at_end + removal
+        tables = [each.T[:, :, None].astype(kind) for each in (gap, times[:, :-1] + max_lag, held, release, setup)]
         self.gap, self.longest, self.held, self.release, self.setup = tables
-        self.has_max_lags, self.has_releases = bool((max_lag < far).any()), bool(release.any())
-        self.has_changeovers = bool(changeover.any())
-        self.can_gain = self.is_summed and not has_due and not self.has_releases
         self.front = np.array([0, *available], kind)[:, None]
-        # Before each job [m, n, n + 2]: after each other job, after none, and the least after any other.
-        self.family = np.append(family if self.has_changeovers else 0 * family, -1).astype(np.int64)
+        self.family = np.append(family * self.has_changeovers, -1).astype(np.int64)  # the last is that of no job
         if self.has_changeovers:
             after = changeover.astype(kind)[:, self.family][:, :, self.family[:n]].swapaxes(1, 2)
             least = after[:, :, :n].min(axis=2, where=~np.eye(n, dtype=bool), initial=far, keepdims=True)
             self.changeover = np.concatenate([after, least], axis=2)
 
-        # A set of jobs is a column of words, with a bit for each job.
         self.bit = np.zeros((-(-n // 64), n), np.uint64)
         self.bit[np.arange(n) // 64, np.arange(n)] = [1 << job % 64 for job in range(n)]
-        rows = np.vstack([*(table[:, :, 0] for table in tables), self.weights, self.due, self.family[:n]]).T.tolist()
-        latest: dict[str, int] = {}
-        self.twins = []
-        for job, row in enumerate(map(str, rows)):
-            self.twins += [(latest[row], job)] if row in latest else []
-            latest[row] = job
+        alike: dict[bytes, list[int]] = {}
+        rows = np.vstack([*(each[:, :, 0] for each in tables), self.weights, self.due, self.family[:n]]).T
+        for job, row in enumerate(rows):
+            alike.setdefault(row.tobytes(), []).append(job)
+        self.twins = [pair for jobs in alike.values() for pair in pairwise(jobs)]
 
     def members(self, sets: Array) -> Array:
         """[n, B]: which jobs the `sets` [words, B] hold."""
@@ -304,9 +316,8 @@ class Pool:
         self.flows = np.pad(flows.astype(np.int64), ((1, 0), (0, 0), (0, 0)))
         self.prices = prices.astype(self.kind) * (self.sizes > 0)
         # The weight that a size leaves out counts too, as if its job had the shop to itself.
-        self.left_out = (
-            shop.weights % self.unit * np.maximum((shop.release[0] + shop.gap.sum(axis=0))[:, 0] - shop.due, 0)
-        )
+        earliest = (shop.release[0] + shop.gap.sum(axis=0))[:, 0]
+        self.left_out = shop.weights % self.unit * np.maximum(earliest - shop.due, 0)
 
         # A step places a job of some size at some tier. It occurs only if sets of jobs have both tiers.
         tiers, totals = {0}, self.flows.sum(axis=2)
@@ -437,7 +448,8 @@ class Prefixes:
         order = np.lexsort([cost / (weight + 1e-9) + front[1:].mean(axis=0), *keys, weight])
         keys, kept = keys.take(order, axis=1), np.zeros(len(order), bool)
         group = np.append(0, (keys[:, 1:] != keys[:, :-1]).any(axis=0).cumsum())
-        rivals = taken([front[int(shop.can_gain) :], cost, weight], order)
+        is_sure_to_gain = shop.is_summed and not shop.has_due and not shop.has_releases
+        rivals = taken([front[1:] if is_sure_to_gain else front, cost, weight], order)
         rivals += [group, np.arange(len(order))]
         for _ in range(32):
             # The first of each group is kept, and meets the others.

@@ -6,7 +6,7 @@ import random
 import subprocess
 import sys
 import zipfile
-from itertools import permutations
+from itertools import compress, permutations
 from pathlib import Path
 
 import numpy as np
@@ -87,6 +87,52 @@ def test_no_flows_and_prices_bound_a_prefix_above_its_best_sequence(seeds):
             assert all(bounds[job, 0] - shop.offset <= best[(*prefix, job)] for job in np.flatnonzero(free)), seed
             sets, prefix = nodes[0] ^ shop.bit[:, [next_job]], (*prefix, next_job)
             nodes = [sets, fronts[:, next_job], costs[next_job], np.array([next_job])]
+
+
+def test_a_job_that_the_flow_passes_over_may_be_a_short_cut():
+    changeover = [[0, 0, 0], [0, 0, 500], [0, 500, 0]]
+    data = {"processing": [[1], [2], [3]], "weights": [0, 1, 1], "changeover": changeover}
+    hints = {"width": 2, "unit": 1, "bits": 0, "order": [0, 1], "depths": [0, 2]}
+    hints |= {"flows": np.array([[[0, 1]], [[0, 2]]]), "prices": np.array([[0, 0, 0]])}
+    tree = verifier.tree_for(verifier.Shop(data, "completion"), [hints])
+    assert 0 < tree.root_bound() <= tree.bounds(tree.root, 0)[3][1, 0] <= reference.optimum(data, "completion") == 8
+
+
+def test_dominance_keeps_a_best_prefix_of_every_set():
+    for seed in range(100):
+        data, objective = any_line(seed)
+        shop, best = verifier.Shop(data, objective), reference.best_completions(data, objective)
+        tree, prefixes = verifier.Prefixes(shop, []), [()]
+        nodes = tree.root
+        for depth in range(shop.n - 1):
+            free, fronts, costs, _ = tree.bounds(nodes, depth)
+            job, parent = np.nonzero(free)
+            prefixes = [(*prefixes[row], each) for row, each in zip(parent, job.tolist(), strict=True)]
+            nodes = [nodes[0][:, parent] ^ shop.bit[:, job], fronts[:, job, parent], costs[job, parent], job]
+            kept = {column.tobytes() for column in np.vstack(tree.thin(nodes)).T}
+            is_kept = [column.tobytes() in kept for column in np.vstack(nodes).T]
+            least = {frozenset(each): best[each] for each in sorted(compress(prefixes, is_kept), key=best.get)[::-1]}
+            assert all(least[frozenset(each)] <= best[each] for each in prefixes), seed
+
+
+@pytest.mark.parametrize(
+    "key", ["processing", "weights", "due", "release", "setup", "removal", "min_lag", "max_lag", "family"]
+)
+def test_jobs_that_differ_in_anything_are_no_twins(key):
+    data = {name: [[1, 1]] * 2 for name in ("processing", "release", "setup", "removal", "changeover")}
+    data |= {name: [1, 1] for name in ("weights", "due", "family")} | {"min_lag": [[1]] * 2, "max_lag": [[2]] * 2}
+    assert verifier.Shop(data, "tardiness").twins == [(0, 1)]
+    assert verifier.Shop(data | {key: [data[key][0], np.subtract(data[key][0], 1).tolist()]}, "tardiness").twins == []
+
+
+@pytest.mark.parametrize(
+    ("fields", "objective", "kept"),
+    [({}, "completion", 1), ({"release": [0, 0, 50]}, "completion", 2), ({"due": [0, 0, 50]}, "tardiness", 2)],
+)
+def test_an_earlier_front_makes_up_for_a_higher_cost_only_if_the_last_job_gains(fields, objective, kept):
+    tree = verifier.Prefixes(verifier.Shop({"processing": [[1], [2], [3]]} | fields, objective), [])
+    nodes = [tree.shop.bit[:, [2, 2]], np.array([[0, 0], [5, 20]]), np.array([10, 5]), np.array([0, 1])]
+    assert len(tree.thin(nodes)[2]) == kept
 
 
 def test_every_sequence_is_timed_as_by_the_reference():
