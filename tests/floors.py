@@ -44,10 +44,13 @@ def random_shop(seed, layout, features, most_schedules=150, size=None):
             return [table(low, high, *shape[1:], none=none) for _ in range(shape[0])]
         return None if rng.random() < none else rng.randint(low, high)
 
-    times = [[0 if has("zero times") and rng.random() < 0.35 else t for t in row] for row in table(1, 6, n, m)]
+    times = table(1, rng.choice((2, 6, 6)), n, m)
+    times = [[0 if has("zero times") and rng.random() < 0.35 else t for t in row] for row in times]
     if layout == "identical machines":
         times = [[row[stage.index(at)] for at in stage] for row in times]
     due = [rng.randint(0, span), *table(0, span + 4, n - 1, none=0.4 * has("missing due dates"))]
+    if rng.random() < 0.15:
+        due = [date and date + 2 * span for date in due]
     shop = {"processing": times, "stage": stage, "due": due}
     if has("zero weights") or rng.random() < 0.6:
         shop["weights"] = table(0, 2, n) if has("zero weights") else table(1, 4, n)
