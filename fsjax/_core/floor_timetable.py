@@ -161,6 +161,8 @@ class Timetabler:
         start, end, causes = [-1] * count, [0] * count, [0] * count
         # A chain of causes that is longer than the list has gone round a circle. Only a spell can end that.
         spells = sum(map(len, self.rules.downtime)) + len(self.rules.time_off)
+        # A line's horizon holds only under one order for all, and holds can pass any.
+        latest = LARGEST if self.model.floor is None or holds is not None else self.model.horizon
         waiting, is_waiting = list(range(count)), [True] * count
         while waiting:
             is_waiting[at := heappop(waiting)] = False
@@ -169,12 +171,14 @@ class Timetabler:
             earliest = self.span(job, k, ready, links.least_end(at, start))
             if earliest[0] > start[at]:
                 start[at], end[at] = earliest
-                if causes[at] > count * (1 + spells) or (holds is None and end[at] > self.model.horizon):
+                if causes[at] > count * (1 + spells) or end[at] > latest:
                     return None
                 for other in links.dependants[at]:
-                    causes[other] = causes[at] + 1
-                    if not is_waiting[other]:
-                        is_waiting[other] = True
+                    if is_waiting[other]:
+                        # Either change may be the one that moves it, so only the shorter chain is certain.
+                        causes[other] = min(causes[other], causes[at] + 1)
+                    else:
+                        causes[other], is_waiting[other] = causes[at] + 1, True
                         heappush(waiting, other)
         return FloorTimetable(list(operations), start, [end[at] for at in links.last])
 

@@ -1,7 +1,7 @@
 """Checks the arguments that make a shop a floor: its stages, its downtime and its hard rules."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsjax._core.arguments.axes import Axes, checked_names
-from fsjax._core.calendar import Calendar
+from fsjax._core.calendar import Calendar, to_date
 from fsjax._core.shifts import parse_shifts
 from fsjax._util.numbers import MOST_PLACES, Column, Ints, Number, as_array, is_row, to_column
 
@@ -64,28 +64,40 @@ def spell_column(spells: Any, machine: int, axes: Axes) -> Column:
 def _by_machine(argument: str, data: Any, axes: Axes) -> list[Any]:
     """An entry for each machine, from a list of them or from a dictionary by name or number. A missing one is None."""
     if isinstance(data, Mapping):
-        keys = {**{k: k for k in range(len(axes.machines))}, **{name: k for k, name in enumerate(axes.machines)}}
+        keys: dict[Any, int] = {key: k for k, name in enumerate(axes.machines) for key in (k, name)}
         if unknown := [key for key in data if key not in keys]:
             raise ValueError(f"{argument} has {unknown[0]!r}, but the machines are {', '.join(axes.machines)}")
         by_number = {keys[key]: entry for key, entry in data.items()}
+        if twice := [keys[key] for key in data if not isinstance(key, str) and axes.machines[keys[key]] in data]:
+            raise ValueError(f"{argument} has {axes.describe('machine', twice[0])} twice, by name and by number")
         return [by_number.get(k) for k in range(len(axes.machines))]
     if not is_row(data) or len(data) != len(axes.machines):
         raise ValueError(f"{argument} must have an entry for each of the {len(axes.machines)} machines")
     return list(data)
 
 
-def _downtime(data: Any, calendar: Calendar | None, axes: Axes) -> Any:
-    def working(moment: Any, is_end: bool) -> Any:
-        if calendar is not None and isinstance(moment, str | date):
-            return round(calendar.to_working(moment, end=is_end), MOST_PLACES)
-        return moment
+def _in_working_time(spell: Any, calendar: Calendar, place: str) -> list[Any]:
+    """A spell whose ends may be dates."""
+    begin, end = (to_date(moment, place) if isinstance(moment, str | date) else moment for moment in spell)
+    # Outside the shifts both ends have one working time, which would hide a night that was given the wrong day.
+    if isinstance(begin, datetime) and isinstance(end, datetime) and end < begin:
+        raise ValueError(f"{place} is from {begin} to {end}: the spell would end before it begins")
+    return [
+        round(calendar.to_working(moment, end=is_end), MOST_PLACES) if isinstance(moment, date) else moment
+        for moment, is_end in ((begin, False), (end, True))
+    ]
 
+
+def _downtime(data: Any, calendar: Calendar | None, axes: Axes) -> Any:
     checked = []
     for k, spells in enumerate(_by_machine("downtime", data, axes)):
         spells = () if spells is None else spells
         if not is_row(spells) or not all(is_row(spell) and len(spell) == 2 for spell in spells):
             raise ValueError(f"downtime of {axes.describe('machine', k)} must be a list of pairs (from, to)")
-        column = spell_column([(working(begin, False), working(end, True)) for begin, end in spells], k, axes)
+        if calendar is not None:
+            place = f"downtime of {axes.describe('machine', k)}"
+            spells = [_in_working_time(spell, calendar, f"{place}, spell {at}") for at, spell in enumerate(spells)]
+        column = spell_column([tuple(spell) for spell in spells], k, axes)
         column.refuse(column.values < column.values[:, :1], "the spell would end before it begins")
         checked.append(tuple(map(tuple, column.values.tolist())))
     return tuple(checked)

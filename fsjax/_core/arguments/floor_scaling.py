@@ -22,7 +22,7 @@ class Spells:
 
     Attributes:
         listed, own: for each machine that may have any, its spells from `downtime` and from its own shifts.
-        breaks: as in `Recurring`.
+        breaks, known_until: as in `Recurring`.
     """
 
     def __init__(self, given: FloorArguments, times: dict[str, Column], calendar: Calendar | None, axes: Axes) -> None:
@@ -34,7 +34,8 @@ class Spells:
             work = sum(float(part.sum(dtype=float)) for part in parts) + longest * n * m
             ends = [float(column.values.max(initial=0)) for column in self.listed]
             found = recurring(given, calendar, max([_longest(times, "release", "available"), *ends]), work, n * m)
-        own, breaks, self.known_until = found or ([], np.zeros((0, 2)), None)
+        own, breaks = ([], np.zeros((0, 2))) if found is None else (found.own, found.breaks)
+        self.known_until = None if found is None else found.known_until
         *self.own, self.breaks = (to_column("a shift", table, str) for table in (*own, breaks))
         self.columns = [*self.listed, *self.own, self.breaks]
 

@@ -1,5 +1,6 @@
 """The arguments of an instance whose machines get identical twins."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -31,6 +32,15 @@ def _checked_counts(counts: Any, names: tuple[str, ...]) -> list[int]:
     return list(map(int, counts))
 
 
+def _names_of_copies(names: tuple[str, ...], counts: list[int]) -> list[str]:
+    """Copies are numbered from 1, leaving out any name that another machine has."""
+    taken, copies = {name for name, count in zip(names, counts, strict=True) if count == 1}, list[str]()
+    for name, count in zip(names, counts, strict=True):
+        numbered = (f"{name}{'.' if name[-1:].isdigit() else ' '}{number}" for number in itertools.count(1))
+        copies += [name] if count == 1 else itertools.islice((each for each in numbered if each not in taken), count)
+    return copies
+
+
 def parallel_arguments(given: dict[str, Any], model: Model, stage_titles: list[str], counts: Any) -> dict[str, Any]:
     """What changes in the arguments `given`, with so many `counts` of each machine."""
     names = given["machine_names"]
@@ -46,10 +56,5 @@ def parallel_arguments(given: dict[str, Any], model: Model, stage_titles: list[s
         if (array := given.get(argument)) is not None and array.ndim == ndim
     }
     changes |= {name: [given[name][k] for k in copies] for name in ("downtime", "machine_shifts") if given.get(name)}
-    new_names = [
-        name if count == 1 else f"{name}{'.' if name[-1:].isdigit() else ' '}{number}"
-        for name, count in zip(names, counts, strict=True)
-        for number in range(1, count + 1)
-    ]
     stages = {"stage": model.rules.stage[copies], "stage_names": stage_titles}
-    return changes | stages | {"machine_names": new_names, "blocking": None, "buffer": None}
+    return changes | stages | {"machine_names": _names_of_copies(names, counts), "blocking": None, "buffer": None}

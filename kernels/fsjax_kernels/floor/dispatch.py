@@ -80,7 +80,8 @@ def _choose(
     machines and long changeovers. It may also `wish` [T] for a machine.
     """
     worst = never(floor.time_type)
-    arrival = ready if floor.min_lag is None else computed(lambda: ready + look_up(floor.min_lag, stage, job))  # type: ignore[arg-type]
+    lags = floor.min_lag
+    arrival = ready if lags is None else computed(lambda: ready + look_up(lags, stage, job))
 
     def offer(machine: Array, best: _Choice) -> _Choice:
         entry = None
@@ -120,10 +121,12 @@ def _take(floor: Floor, stage: Array, machines: Machines, job: Array, choice: _C
     if floor.changeovers is not None:
         faults += choice.score == never(floor.time_type) - 1
     if floor.start_by is not None:
-        faults += (choice.machine != NO_MACHINE) & (choice.start > look_up(floor.start_by, stage, job))  # type: ignore[operator]
+        assert choice.start is not None
+        faults += (choice.machine != NO_MACHINE) & (choice.start > look_up(floor.start_by, stage, job))
     if floor.planned is not None and moved is not None:
+        assert choice.start is not None
         machine, start = (look_up(table, stage, job) for table in floor.planned)
-        moved += (machine != NO_MACHINE) & ((choice.machine != machine) | (choice.start > start))  # type: ignore[operator]
+        moved += (machine != NO_MACHINE) & ((choice.machine != machine) | (choice.start > start))
     free, family = _loop(*ends, update, machines[:2])
     return Machines(free, family, faults, moved)
 
@@ -206,7 +209,10 @@ def _through_stage(
 
 
 def by_arrival(floor: Floor, order: Array) -> Schedules:
-    """The first stage takes the jobs in `order` [d, T], and each later one as they arrive. It sorts, so it is no routine."""
+    """The first stage takes the jobs in `order` [d, T], and each later one as they arrive.
+
+    It sorts, so it is no routine.
+    """
 
     def through(stage: Array, state: tuple[Machines, Array, Array]) -> tuple[Machines, Array, Array]:
         machines, jobs, ready = state

@@ -196,7 +196,7 @@ def least_end_before(floor: Floor, stage: Any, job: Array, start: Array) -> Arra
 
 
 def terms_of(floor: Floor, objective: Objective, job: Array, completion: Array) -> Array:
-    """What each `job` [...] adds if it has that `completion`. In a maximum, one that does not count has a very low one."""
+    """What each `job` [...] adds if it has that `completion`. In a maximum, one that does not count is very low."""
     date = {"due": floor.due, "release": floor.job_release, None: None}[objective.date]
     offset = completion.astype(floor.weight.dtype) - (0 if date is None else gather(date, job))
     term: Array = objective.term(offset, maximum)

@@ -110,6 +110,11 @@ def test_free_orders_can_outlast_every_single_order():
     check_proof(floor, "earliness-tardiness", prove(instance_of(shop), "earliness-tardiness", is_free=True), best)
 
 
+def test_a_long_chain_of_held_operations_is_no_circle():
+    shop = {"processing": [[1, 1, 5]] * 6, "max_lag": 0, "hard_deadline": [99] * 6}
+    check_proof(Floor(shop), "makespan", prove(instance_of(shop)), 32)
+
+
 def test_no_tree_takes_free_orders_with_maximum_lags_and_pauses():
     instance = fsjax.Instance([[1, 2], [2, 1]], max_lag=0, downtime=[[(1, 2)], []])
     with pytest.raises(ValueError, match="maximum lags together with downtime"):
@@ -149,6 +154,9 @@ def test_a_conflict_is_real_and_has_no_rule_to_spare(layout, seed):
     shops = (random_shop((seed, attempt), layout, features, 40) for attempt in range(99))
     results = ((shop, prove(instance_of(shop), is_free=is_free)) for shop in shops)
     shop, conflict = next((shop, result.conflict) for shop, result in results if result.status == "infeasible")
+    if not is_free and instance_of(shop).num_machines > 1:
+        assert "permutation=False" in conflict[-1]
+    conflict = [sentence for sentence in conflict if "permutation=False" not in sentence]
     assert not can_keep(shop, conflict, is_free)
     for spared in conflict:
         assert can_keep(shop, set(conflict) - {spared}, is_free)
