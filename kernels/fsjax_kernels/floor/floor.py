@@ -1,7 +1,7 @@
 """A floor as integer arrays, and the one step that all its schedules are made of: an operation on a machine."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import numpy as np
@@ -12,6 +12,9 @@ from fsjax_kernels.core.routines import at, computed, gather, in_type_sum, routi
 from fsjax_kernels.floor.spells import Spells, look_up
 from fsjax_kernels.model.objectives import Objective
 from fsjax_kernels.model.shop import static
+
+# A JAX array in a kernel, or a NumPy one in a tree.
+Batch: TypeAlias = Any
 
 
 def never(dtype: Any) -> Any:
@@ -126,7 +129,7 @@ class Operation(NamedTuple):
     busy: Array  # how long it keeps the machine
 
 
-def changeover_entry(floor: Floor, machine: Any, previous: Array, job: Array) -> Array:
+def changeover_entry(floor: Floor, machine: Any, previous: Batch, job: Batch) -> Batch:
     """The entries [...] of `Floor.changeovers` from the families `previous` to each `job`."""
     assert floor.changeovers is not None and floor.family is not None
     tables, rows, columns = floor.changeovers.shape
@@ -134,7 +137,7 @@ def changeover_entry(floor: Floor, machine: Any, previous: Array, job: Array) ->
 
 
 def operate(
-    floor: Floor, machine: Any, job: Array, free: Array, entry: Array | None, arrival: Array, least_end: Array | None
+    floor: Floor, machine: Any, job: Batch, free: Batch, entry: Batch | None, arrival: Batch, least_end: Batch | None
 ) -> Operation:
     """Schedule each `job` next on a `machine`. All arguments broadcast, and may be NumPy or JAX arrays.
 
@@ -186,7 +189,7 @@ def operate(
     )
 
 
-def least_end_before(floor: Floor, stage: Any, job: Array, start: Array) -> Array:
+def least_end_before(floor: Floor, stage: Any, job: Batch, start: Batch) -> Batch:
     """The soonest [...] that a job's previous operation may end, if the one at this `stage` has that `start`."""
     assert floor.max_lag is not None
     lag = look_up(floor.max_lag, stage, job)
@@ -195,7 +198,7 @@ def least_end_before(floor: Floor, stage: Any, job: Array, start: Array) -> Arra
     return floor.time_off.worked(0, floor.time_off.reached(0, start + 1) - lag - 2) + 1
 
 
-def terms_of(floor: Floor, objective: Objective, job: Array, completion: Array) -> Array:
+def terms_of(floor: Floor, objective: Objective, job: Batch, completion: Batch) -> Array:
     """What each `job` [...] adds if it has that `completion`. In a maximum, one that does not count is very low."""
     date = {"due": floor.due, "release": floor.job_release, None: None}[objective.date]
     offset = completion.astype(floor.weight.dtype) - (0 if date is None else gather(date, job))

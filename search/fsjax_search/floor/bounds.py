@@ -60,7 +60,7 @@ def _sorted(values: Ints) -> Ints:
 
 
 def _spread(stage: _Stage, work: Ints, tails: list[Any]) -> Ints:
-    """min over u of (begun[u] + work + tails[u]) / u, rounded up: some machine of the u that are used is above the mean."""
+    """min over u of (begun[u] + work + tails[u]) / u, rounded up. Of u machines in use, one reaches the mean."""
     totals = (np.minimum(begun + tail, FAR) + work for begun, tail in zip(stage.begun, tails, strict=False))
     least: Ints = np.minimum.reduce(
         [np.where(total < FAR // 2, -(-total // used), FAR) for used, total in enumerate(totals, 1)]
@@ -157,9 +157,8 @@ class StageBound:
                 break
             ready = later
         is_complete, goal = len(stages) == nodes.stage.T, self._task.objective
-        terms = np.where(
-            is_complete, *(terms_of(self.floor, each, self._jobs, completions) for each in (self._final, self._rising))
-        )  # type: ignore[arg-type]
+        final, rising = (terms_of(self.floor, each, self._jobs, completions) for each in (self._final, self._rising))
+        terms = np.where(is_complete, final, rising)
         if self.floor.hard_deadline is not None:
             deadline = self.floor.hard_deadline[: len(completions)]
             is_hopeless |= (completions > deadline[:, None]).any(axis=0)
@@ -184,10 +183,10 @@ class StageBound:
         for at, machines in enumerate(task.stages):
             todo, machine, entry = task.visits[at, :, None] & (next_stage <= at), machines[:, None, None], None
             if floor.changeovers is not None:
-                entry = changeover_entry(floor, machine, nodes.family.T[machines, None], self._jobs)  # type: ignore[arg-type]
-                entry = np.minimum(entry, 2 * self._least_changeover[machines, :, None])  # type: ignore[assignment]
+                entry = changeover_entry(floor, machine, nodes.family.T[machines, None], self._jobs)
+                entry = np.minimum(entry, 2 * self._least_changeover[machines, :, None])
             arrival = np.maximum(ready + self.min_lag[at, :, None], nodes.now)
-            found: Any = operate(floor, machine, self._jobs, nodes.free.T[machines, None], entry, arrival, None)  # type: ignore[arg-type]
+            found: Any = operate(floor, machine, self._jobs, nodes.free.T[machines, None], entry, arrival, None)
             closed = FAR * ~(found.is_usable & todo)
             start = np.maximum(found.start, closed)
             ready, first_start = np.where(todo, np.maximum(found.end, closed).min(axis=0), ready), start.min(axis=0)
@@ -205,7 +204,9 @@ class StageBound:
         return ready, stages, heads, first_uses * (first_uses < FAR), is_hopeless
 
     def _queueing(self, at: int, stage: _Stage, completions: Ints, terms: Ints) -> Ints:
-        """[K]: what the queue at a stage adds to a sum of the `terms` [n, K] that each job has alone. It is the larger of:
+        """[K]: what the queue at a stage adds to a sum of the `terms` [n, K] that each job has alone.
+
+        It is the larger of:
 
         - The i-th job to leave the stage does so no sooner than the i least works, spread over the machines, allow. For
           a convex term, the cheapest pairing gives it the i-th date. Each job counts here with the least weight.

@@ -67,7 +67,7 @@ class _FloorTree(Tree):
         nodes = self._moved(nodes, block.children.move.astype(int)) if depth else nodes
         outlook = self._bound.outlook(nodes)
         own = np.maximum(outlook.bound, block.children.bound)
-        kept = np.flatnonzero(own < upper)
+        kept: Ints = np.flatnonzero(own < upper)
         if block.children.group is not None and len(kept):
             kept = self._undominated(nodes, outlook, kept, block.children.group)
         is_tried, starts = self._children(nodes := take(nodes, kept))
@@ -112,7 +112,7 @@ class _FloorTree(Tree):
             rival = leader + step if step < _FIRST_RIVALS else rank - (step - _FIRST_RIVALS + 1)
             asked = np.flatnonzero((leader <= rival) & (rival < rank))
             own, other = alive[asked], alive[rival[asked]]
-            loses = (times[:, other] <= times[:, own]).all(axis=0)
+            loses: Any = (times[:, other] <= times[:, own]).all(axis=0)
             loses[loses] = (kinds[:, other[loses]] == kinds[:, own[loses]]).all(axis=0)
             alive = np.delete(alive, asked[loses])
         return rows[alive]
@@ -121,9 +121,9 @@ class _FloorTree(Tree):
         """The `Operation` of each `job` that is `ready`, on a `machine` of the node in that row. All broadcast."""
         floor, entry = self._floor, None
         if floor.changeovers is not None:
-            entry = changeover_entry(floor, machine, nodes.family[rows, machine], job)  # type: ignore[arg-type]
+            entry = changeover_entry(floor, machine, nodes.family[rows, machine], job)
         arrival = ready + self._bound.min_lag[self._task.stage_of[machine], job]
-        return operate(floor, machine, job, nodes.free[rows, machine], entry, arrival, least_end)  # type: ignore[arg-type]
+        return operate(floor, machine, job, nodes.free[rows, machine], entry, arrival, least_end)
 
     def _ready(self, nodes: Nodes) -> tuple[Ints, Bools]:
         """When each job [K, n] could go on, and whether it may: it is not complete, and all before it are."""
@@ -142,9 +142,9 @@ class _FloorTree(Tree):
 class OperationTree(_FloorTree):
     """A move appends an operation to a machine.
 
-    Unless `ACTIVE_SCHEDULES` applies, every operation is tried that starts no sooner than the last one did. Each earliest
-    timetable arises so, from its operations in the order of their starts. Among equal starts, those that take no time
-    come first, and the others go by machine, since none of them can wait for another.
+    Unless `ACTIVE_SCHEDULES` applies, every operation is tried that starts no sooner than the last one did. Each
+    earliest timetable arises so, from its operations in the order of their starts. Among equal starts, those that take
+    no time come first, and the others go by machine, since none of them can wait for another.
     """
 
     kind = "operations"
@@ -204,7 +204,8 @@ class JobTree(_FloorTree):
 
     def solution(self, path: Ints) -> Ints:
         jobs, machines = np.nonzero(self._task.usable.T[path])
-        return path.astype(int)[jobs] * self._m + machines
+        operations: Ints = path.astype(int)[jobs] * self._m + machines
+        return operations
 
     def _progress(self, nodes: Nodes) -> Any:
         return nodes.stage == self._m
@@ -218,7 +219,7 @@ class JobTree(_FloorTree):
             for machine in range(self._m):
                 found.append(operation := self._operate(nodes, rows, moves, machine, end, holds[machine]))
                 if self._floor.max_lag is not None:
-                    needed: Any = least_end_before(self._floor, machine, moves, operation.start)  # type: ignore[arg-type]
+                    needed: Any = least_end_before(self._floor, machine, moves, operation.start)
                     short = np.flatnonzero(operation.is_usable & (needed > end))
                     holds[before[short], short], is_changed = needed[short], is_changed or bool(len(short))
                 end, before = (
@@ -233,7 +234,7 @@ class JobTree(_FloorTree):
     def _children(self, nodes: Nodes) -> tuple[Bools, Any]:
         ready, is_open = self._ready(nodes)
         for machine in range(self._m) if self._floor.changeovers is not None else ():
-            entry = changeover_entry(self._floor, machine, nodes.family[:, machine, None], np.arange(self._n))  # type: ignore[arg-type]
+            entry = changeover_entry(self._floor, machine, nodes.family[:, machine, None], np.arange(self._n))
             is_open &= (entry & 1 == 0) | ~self._task.usable[machine]
         return is_open, ready
 

@@ -6,10 +6,10 @@ import random
 from math import inf
 
 import pytest
-from floors import FEATURES, LAYOUTS, OBJECTIVES, instance_of, random_features, random_shop, table_of
-from reference_floor import Floor
 
 import fsjax
+from floors import FEATURES, LAYOUTS, OBJECTIVES, instance_of, random_features, random_shop, table_of
+from reference_floor import Floor
 
 TIMES = [[5, 9, 2], [8, 1, 7], [3, 6, 6]]
 WEEK = fsjax.Calendar("2027-03-01 06:00", "h", shifts="Mon-Fri 06:00-14:00")

@@ -3,17 +3,17 @@
 from math import inf
 
 import pytest
-from floors import FEATURES, OBJECTIVES, check_result, instance_of, random_features, random_shop
-from reference_floor import Floor
 
 import fsjax
+from floors import FEATURES, OBJECTIVES, check_result, instance_of, random_features, random_shop
+from reference_floor import Floor
 
 SOFT = [feature for feature in FEATURES if feature not in ("hard deadlines", "forbidden changeovers")]
 THOROUGH = [
     ("identical machines", [], "makespan"),
-    ("identical machines", ["missing due dates"], "max-lateness"),
+    ("identical machines", ["missing due dates"], "tardiness"),
     ("free orders", ["min lags", "downtime"], "completion"),
-    ("one order", SOFT, "late-jobs"),
+    ("one order", SOFT, "completion"),
     ("unlike machines", SOFT, "flowtime"),
     *(("unlike machines", set(random_features(seed)) & set(SOFT), name) for seed, name in enumerate(OBJECTIVES)),
 ]

@@ -4,12 +4,12 @@ import random
 from math import inf
 
 import pytest
-from floors import FEATURES, LAYOUTS, OBJECTIVES, PAUSES, check_result, instance_of, random_features, random_shop
-from reference_floor import Floor
 
 import fsjax
+from floors import FEATURES, LAYOUTS, OBJECTIVES, PAUSES, check_result, instance_of, random_features, random_shop
 from fsjax._solving.floor_problem import FloorProblem
 from fsjax_search.floor.bounds import StageBound
+from reference_floor import Floor
 
 thorough = pytest.mark.thorough
 
