@@ -23,6 +23,7 @@ def _repeatable(metavar: str, text: str, *flag: str) -> Any:
 class Reader:
     """The values of the options that say how to read an instance. `with_reader` makes each field an option."""
 
+    settings: Annotated[str | None, typer.Option(metavar="FILE", help="A reading saved by fsjax inspect.")] = None
     jobs_in: Annotated[str | None, typer.Option(metavar="WAY", help="rows or columns: how the file lists jobs.")] = None
     columns: Annotated[
         str | None, typer.Option(metavar="LIST", help="The machines, such as 2-5 or Cut,Weld,due=Ship.")
@@ -56,6 +57,9 @@ class Reader:
     show: Annotated[
         str | None, typer.Option(metavar="COLUMNS", help="To carry into the plan, such as Customer,Qty.")
     ] = None
+    leave_out: Annotated[str | None, typer.Option(metavar="STATUSES", help="Such as Done,Cancelled.")] = None
+    priorities: Annotated[str | None, typer.Option(metavar="WEIGHTS", help="Such as High=3,Low=1.")] = None
+    per_piece: Annotated[bool | None, typer.Option("--per-piece/--per-order", help="What the times are for.")] = None
     no_wait: Annotated[bool, typer.Option("--no-wait", help="A job may not wait between machines.")] = False
     blocking: Annotated[
         str | None, typer.Option(metavar="KIND", help="none, RSb, RCb* or RCb, after every machine.")
@@ -73,6 +77,14 @@ class Reader:
         changes = {"max_lag": 0 if self.no_wait else None, "blocking": self.blocking, "buffer": self.buffer}
         return {argument: value for argument, value in changes.items() if value is not None}
 
+    def setting(self, name: str) -> Any:
+        """An option's value on the command line, or else in the settings, or else None."""
+        if (value := getattr(self, name, None)) is not None or self.settings is None:
+            return value
+        from fsjax._io.reading.settings import load_settings
+
+        return load_settings(self.settings).get(name)
+
     def load(self, source: str) -> "Instance":
         """Read the instance and print what was read, so that the user sees a wrong guess before any search."""
         instance = fsjax.read(source, **self.arguments)
@@ -81,17 +93,26 @@ class Reader:
 
 
 def with_reader(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the fields of `Reader` as options, in place of its argument `reader`."""
+    """Give a command the fields of `Reader` as options, in place of its argument `reader`.
+
+    If it has the option --objective, the settings' objective takes the place of its default.
+    """
     options = [
         inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=each.default, annotation=each.type)
         for each in fields(Reader)
     ]
 
     @wraps(command)
-    def call(**arguments: Any) -> None:
-        command(reader=Reader(**{option.name: arguments.pop(option.name) for option in options}), **arguments)
+    def call(reading_context: typer.Context, **arguments: Any) -> None:
+        # Some versions of Typer give an empty list for an option that is not repeated at all.
+        given = {option.name: value for option in options if (value := arguments.pop(option.name)) != []}
+        reader, origin = Reader(**given), reading_context.get_parameter_source("objective")
+        if origin is not None and origin.name == "DEFAULT":
+            arguments["objective"] = reader.setting("objective") or arguments["objective"]
+        command(reader=reader, **arguments)
 
     own = [each for each in inspect.signature(command).parameters.values() if each.name != "reader"]
+    own.append(inspect.Parameter("reading_context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context))
     call.__signature__ = inspect.Signature([*own, *options])  # type: ignore[attr-defined]
     call.__annotations__ = {each.name: each.annotation for each in (*own, *options)}
     return call

@@ -4,13 +4,14 @@ import gc
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from fsjax._core.instance import Instance
-from fsjax._io.reading.assembly.instance import assemble, joined
+from fsjax._io.reading.assembly.instance import assemble
+from fsjax._io.reading.assembly.joining import in_joining_order, joined, product_column
 from fsjax._io.reading.choices import Choices, Found, Reading, ignored_note
 from fsjax._io.reading.formats.counted import counted_instances
 from fsjax._io.reading.formats.decoding import decode
@@ -21,6 +22,9 @@ from fsjax._io.reading.formats.tags import tagged_instances
 from fsjax._io.reading.formats.workbooks import changeovers_in, workbook_instances, workbook_job_data
 from fsjax._io.reading.grids import frame_grid
 from fsjax._io.reading.inference.tables import read_table
+from fsjax._io.reading.settings import load_settings, with_options
+from fsjax._io.reading.survey import TableReading
+from fsjax._io.reading.words import spelling
 from fsjax._io.taillard import standard_name, taillard
 from fsjax._util.loading import naming, read_bytes, source_label
 
@@ -54,6 +58,10 @@ def read(
     after: Iterable[tuple[Any, Any]] | Entries = None,
     forbid: Iterable[tuple[str, ...]] | Entries = None,
     show: Sequence[str] | str | None = None,
+    leave_out: Sequence[str] | str | None = None,
+    priorities: Mapping[str, float] | str | None = None,
+    per_piece: bool | None = None,
+    settings: str | os.PathLike[str] | Mapping[str, Any] | None = None,
 ) -> Instance:
     """Read an instance from a file or a data frame, or make one of Taillard's from its name.
 
@@ -93,6 +101,11 @@ def read(
         forbid: Changeovers that are forbidden, between families or jobs: `"black>white"` or `"black>white on Paint"`.
         lags_on_clock: Whether a maximum lag also counts the time in which the shop does not work.
         show: Columns to carry into the plan as text, such as `"Customer,Qty"`. They become `job_notes`.
+        leave_out: The values of the column `Status` whose orders are not planned, such as `"Done,Cancelled"`.
+        priorities: A weight for each value of the column `Priority`, as `{"High": 3, "Low": 1}` or `"High=3,Low=1"`.
+        per_piece: Whether the times are multiplied by the quantities. By default their headers decide.
+        settings: A TOML file as `fsjax inspect` writes it, or a dictionary like one. It gives the columns their roles,
+            and holds any of these arguments. Those that are given here come first.
 
     Returns:
         The instance.
@@ -110,20 +123,65 @@ def read(
         >>> print(fsjax.read("orders.csv").reading)
         3 jobs × 3 machines (1, 2, 3), due dates from column 'due'
     """
-    options = {name: value for name, value in locals().items() if name not in ("source", "job_data")}
-    choices = Choices(**options)
+    given = {name: value for name, value in locals().items() if name not in ("source", "settings")}
+    options = with_options(load_settings(settings), given)
+    return _read(source, options, _choices(options))
+
+
+def survey(source: Any, options: Mapping[str, Any]) -> tuple[list[TableReading], Instance | None, str | None]:
+    """How each table of a source is read, and then either the instance or the question that stands in its way.
+
+    `options` come from `with_options`. A source in which no table is found raises as in `read`.
+    """
+    choices = _choices(options)
+    try:
+        instance, question = _read(source, options, choices), None
+    except ValueError as error:
+        if not choices.survey:
+            raise
+        instance, question = None, str(error)
+    return list(choices.survey.values()), instance, question
+
+
+def _choices(options: Mapping[str, Any]) -> Choices:
+    return Choices(**{each.name: options[each.name] for each in fields(Choices) if each.name in options})
+
+
+def _read(source: Any, options: Mapping[str, Any], choices: Choices) -> Instance:
     with naming(source), _without_collector():
-        name, reading = _reading(source, choices)
-    if job_data is not None and "processing" in reading.arguments:
+        name, reading = _reading(source, choices, options.get("sheet"))
+    if (job_data := options.get("job_data")) is not None:
         with naming(job_data):
             extras = _job_data(job_data, replace(choices, jobs_in=None, columns=None))
-        for origin, extra in extras.items():
+        if "processing" not in reading.arguments and product_column(routing := next(iter(extras.values())), reading):
+            reading, extras = routing, {source_label(source): reading} | dict(list(extras.items())[1:])
+        for origin, extra in in_joining_order(reading, extras) if "processing" in reading.arguments else ():
             reading = joined(reading, extra, origin)
     with naming(source):
-        for each in choices.ignored:
+        # The settings serve many exports, of which not all have every column.
+        for each in set(choices.ignored) - set(options.get("may_be_absent", ())):
             if not any(ignored_note(each).casefold() in note.casefold() for note in reading.notes):
                 raise ValueError(f"--ignore: no row, column or sheet is called {each!r}")
-        return assemble(reading, name, choices)
+        reading.notes.extend(_gone(choices))
+        instance = assemble(reading, name, choices)
+        line = {"max_lag": 0 if options.get("no_wait") else None} | {
+            key: options.get(key) for key in ("blocking", "buffer")
+        }
+        changes = {argument: value for argument, value in line.items() if value is not None}
+        return instance.replace(**changes) if changes else instance
+
+
+def _gone(choices: Choices) -> Iterator[str]:
+    """A note for each column of the settings that the file lacks. Without a machine it would be another shop."""
+    for sheet, pins in choices.pins.items():
+        tables = [table for table in choices.survey.values() if sheet in (None, table.sheet)]
+        found = {spelling(column.name) for table in tables for column in table.columns}
+        for name, pin in pins.items():
+            if spelling(name) not in found and not choices.ignores(name) and not choices.ignores(sheet or ""):
+                gone = f"column {name!r}{'' if sheet is None else f' of sheet {sheet!r}'} is in the settings, but gone"
+                if pin.role in ("time", "machine"):
+                    raise ValueError(f"{gone} from the file: rename it in the settings, or delete its line there")
+                yield gone
 
 
 @contextmanager
@@ -160,9 +218,8 @@ def sources_in(path: str, **choices: Any) -> list[str]:
     A file that cannot be read also gives its path, so that `read` reports the fault later.
     """
     try:
-        found = _instances(
-            Path(path), Choices(**{name: value for name, value in choices.items() if name != "job_data"})
-        )
+        options = with_options(load_settings(choices.get("settings")), choices)
+        found = [] if "sheet" in options else _instances(Path(path), _choices(options))
     except (ValueError, OSError):
         return [path]
     return [f"{path}:{label}" for label in _labels(found)] if len(found) > 1 else [path]
@@ -191,11 +248,14 @@ def _labels(found: list[Found]) -> list[str]:
     return [str(name if usable else number) for number, name in enumerate(names, 1)]
 
 
-def _reading(source: Any, choices: Choices) -> tuple[str | None, Reading]:
-    """Find the one instance that a source means, and return its name and what was read."""
+def _reading(source: Any, choices: Choices, choice: str | None = None) -> tuple[str | None, Reading]:
+    """Find the one instance that a source means, and return its name and what was read.
+
+    `choice` picks one where the source does not.
+    """
     if not isinstance(source, str | os.PathLike):
         return None, read_table(replace(frame_grid(source), decimal=choices.decimal), choices)
-    text, choice = os.fspath(source), None
+    text = os.fspath(source)
     if not Path(text).exists() and ":" in text and Path(text.rpartition(":")[0]).is_file():
         text, _, choice = text.rpartition(":")
     if not (path := Path(text)).exists() or path.is_dir():

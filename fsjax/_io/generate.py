@@ -90,7 +90,9 @@ KINDS = {
 def _changeovers(draw: Stream, n: int, m: int, longest: int | None, families: int | None) -> dict[str, Any]:
     if longest is None:
         if families is not None:
-            raise ValueError("families need changeovers: also give the longest one, as in changeover=49")
+            raise ValueError(
+                "families need changeovers: also give the longest one, as in changeover=49 or --changeover 49"
+            )
         return {}
     check_count("changeover", longest, 1)
     if families is None:

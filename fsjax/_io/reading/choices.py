@@ -3,14 +3,16 @@
 import codecs
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
 
 from fsjax._core.calendar import check_time_unit, split_holidays, to_date, to_holidays
 from fsjax._core.shifts import parse_shifts
 from fsjax._io.reading.grids import Grid
+from fsjax._io.reading.survey import Pin, TableReading
 from fsjax._io.reading.units import name_key
+from fsjax._io.reading.words import spelling
 from fsjax._util.dates import check_date_order
 
 
@@ -33,7 +35,7 @@ def _counts(option: Any) -> tuple[tuple[str | None, int], ...]:
     counts: list[tuple[str | None, int]] = []
     for entry in _repeated(option):
         if not isinstance(entry, str):
-            counts.append(entry if isinstance(entry, tuple) else (None, entry))
+            counts.append((entry[0], entry[1]) if isinstance(entry, tuple | list) else (None, entry))
             continue
         for part in filter(str.strip, entry.split(",")):
             if not (match := re.fullmatch(r"(?:(.+)=)?\s*(\d{1,9})\s*", part)):
@@ -42,6 +44,17 @@ def _counts(option: Any) -> tuple[tuple[str | None, int], ...]:
     if len({name is None for name, _ in counts}) > 1:
         raise ValueError("--parallel takes a name for every count or for none, as in Press=2,Cut=3 or 2,1,3")
     return tuple(counts)
+
+
+def _weights(option: Any) -> dict[str, float]:
+    """The weight of each priority, by its spelling."""
+    weights = {}
+    for entry in _repeated(option):
+        for part in entry.split(",") if isinstance(entry, str) else ["=".join(map(str, entry))]:
+            if not (match := re.fullmatch(r"(.*)=\s*(\d{1,9}(?:\.\d+)?)\s*", part)):
+                raise ValueError(f"--priorities takes a weight for each, as in High=3,Low=1, not {part!r}")
+            weights[spelling(match[1])] = float(match[2])
+    return weights
 
 
 class Spell(NamedTuple):
@@ -108,7 +121,15 @@ class Choices:
     hard_deadline: Any = None
     after: Any = None
     forbid: Any = None
-    left_out: Any = None  # the jobs that were not read, which others may still name
+    leave_out: Sequence[str] | str | None = None
+    priorities: Any = None
+    per_piece: bool | None = None
+    # From the settings: the columns by sheet, with None for any sheet, and the roles of sheets.
+    pins: Mapping[str | None, Mapping[str, Pin]] = field(default_factory=dict)
+    sheets: Mapping[str, str] = field(default_factory=dict)
+    all_columns: bool = False  # whether a column that the settings do not list is new
+    # The readers enter here how they read each table, by its sheet and its header. All copies share it.
+    survey: dict[tuple[str | None, str], TableReading] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.jobs_in not in (None, "rows", "columns"):
@@ -127,8 +148,9 @@ class Choices:
         # An iterator would be empty the second time that a reader looked at it.
         vars(self).update(ignore=_entries(self.ignore), columns=_entries(self.columns))
         vars(self).update(show=_entries(self.show), parallel=_counts(self.parallel), stages=_staged(self.stages))
-        for name in ("down", "machine_shifts", "unbroken", "hard_deadline", "after", "forbid", "left_out"):
+        for name in ("down", "machine_shifts", "unbroken", "hard_deadline", "after", "forbid"):
             vars(self)[name] = _repeated(getattr(self, name))
+        vars(self).update(leave_out=_entries(self.leave_out), priorities=_weights(self.priorities))
         days, spells = split_holidays(self.holidays)
         vars(self).update(
             holidays=to_holidays(days, self.date_order), down=(*self.down, *(("*", each) for each in spells))
@@ -153,6 +175,17 @@ class Choices:
 
     def ignores(self, name: str) -> bool:
         return self.ignore is not None and name.casefold() in map(str.casefold, self.ignored)
+
+    def pins_of(self, sheet: str | None) -> dict[str, Pin]:
+        """What the settings say of a sheet's columns, by their spelling."""
+        own = self.pins.get(sheet, {})
+        return {spelling(name): pin for name, pin in (*self.pins.get(None, {}).items(), *own.items())}
+
+    def note_sheet(self, grid: Grid, kind: str) -> None:
+        """Enter in the survey a sheet whose columns have no roles to choose."""
+        for key in [key for key in self.survey if key[0] == grid.sheet is not None]:
+            del self.survey[key]
+        self.survey[grid.sheet, ""] = TableReading(grid.sheet, grid.extent, kind, [])
 
     def shows(self, name: str) -> bool:
         return bool(self.show) and name_key(name) in map(name_key, self.show or ())

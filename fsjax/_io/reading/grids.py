@@ -161,6 +161,12 @@ class Grid:
         """Whether any of the first rows holds a number or a duration."""
         return any(is_amount(cell) for row in self.rows[:1000] for cell in row)
 
+    @property
+    def extent(self) -> str:
+        """Where the cells stand in the file."""
+        lines, columns = (self.columns, self.lines) if self.is_transposed else (self.lines, self.columns)
+        return f"lines {lines[0]}-{lines[-1]}, columns {columns[0]}-{columns[-1]}" if lines and columns else "no cells"
+
     def row_name(self, row: int) -> str:
         return f"{'column' if self.is_transposed else 'line'} {self.lines[row]}"
 

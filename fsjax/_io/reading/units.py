@@ -23,7 +23,8 @@ _PIECE = any_of("""
     unidad(?:es|e)? unite uds? und? szt sztuk\\w* ks kus adet stuks? db шт 件 个 個""")
 _PER = r"(?:/|\b(?:per|pro|je|por|par|na|za|al|a)\b)"
 _PER_PIECE = re.compile(
-    rf"{_PER} ?(\d{{1,6}})? ?{_PIECE}\b|\beach\b|\b(?:unit|piece) (?:time|min)|stue?ckzeit|\bunit(?:aire|ario)\b"
+    rf"{_PER} ?(\d{{1,6}})? ?{_PIECE}\b|\beach\b(?! (?:order|lot|batch|job|run|time|setup|change))"
+    r"|\b(?:unit|piece) (?:time|min)|stue?ckzeit|\bunit(?:aire|ario)\b"
     r"|jednostkow|birim sure"
 )
 _RATE = re.compile(rf"\b(?:{_PIECE}|kg|m|t|l)\.? ?{_PER} ?{_UNIT}\b")

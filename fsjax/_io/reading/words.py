@@ -59,6 +59,13 @@ _TOTAL = any_of("""
     totals? totale totaux sum summe gesamt gesamtzeit suma soma somme razem average avg mean median min max
     makespan""")
 
+_PRODUCT = any_of("""
+    products? parts? items? sku articles? materials? recipe model teil artikel produkt producto produto produit""")
+_NO_TIME = any_of("""
+    costs? prices? eur usd gbp shares? percent\\w* ratios? probabilit\\w+ similarit\\w+ compatib\\w+ affinity overlap
+    distances? km scrap waste loss(?:es)? yield energy kwh kg litres? liters? penalt\\w+ scores? area space surface
+    density temperature pressure stock inventory anteil abstand ausschuss coste?os? couts?""")
+_ABOUT_ORDER = r" (?:per|each|every|for each|je|pro|por|par) (?:order|lot|batch|job|run|auftrag|los|lote|pedido)\b"
 _QUANTITY = any_of("""
     qty qnty qte qta qtd qtde quantity quantities quantite quantita quantidade cantidad cant \\w*menge anzahl
     stue?ck(?:zahl)? stk losgro(?:ss|ess)e pcs pieces piezas pezzi unidades ilosc liczba sztuk szt mnozstvi pocet
@@ -88,9 +95,11 @@ _ROLES = {
     "job": rf"{_JOB}(?: ?{_NUMBER})?|{_NUMBER}(?: (?:de |of )?{_JOB})?|j|i",
     "quantity": rf"(?:.* )?{_QUANTITY}(?: .*)?|{_COUNT}",
     "family": rf"(?:\w+ )?{_FAMILY}(?: ?(?:{_NUMBER}|{_NAME}))?|fam|type|category|group|colou?r|farbe|material",
+    "priority": rf"(?:{_JOB} )?" + any_of("priority prio prioritat prioridad priorite priorytet urgency"),
+    "status": rf"(?:{_JOB} ?|system )?" + any_of("status state estado statut stato"),
     "other": any_of("""
-        priority prio prioritat prioridad priorite priorytet customer client kunde cliente (?:\\w+_)?costs?
-        (?:\\w+_)?price value profit revenue margin preis kosten precio prix notes? comments? remarks? status date
+        customer client kunde cliente (?:\\w+_)?costs?
+        (?:\\w+_)?price value profit revenue margin preis kosten precio prix notes? comments? remarks? date
         week year slack length width height thickness diameter volume mass (?:net|gross|unit|part)_weight size
         operators workers"""),
     "code": r"(?:\w+ ){1,2}(?:id|no|nr|number|code)",
@@ -119,7 +128,7 @@ _ALSO_STATIONS = any_of("""
     sum max min average mean total position index key ref serial row value material""")
 PER_JOB = "due", "weights", "release", "hard_deadline"
 # Columns that say something of each job, but are no argument of an instance by themselves.
-OF_JOBS = "family", "quantity", "after", "shown"
+OF_JOBS = "family", "quantity", "after", "priority", "status", "shown"
 # The moments by which a job is to end. A job may lack one, and a day without a time of day means its end.
 LIMITS = "due", "hard_deadline"
 TITLES = {
@@ -166,12 +175,35 @@ def role(name: str) -> str | None:
         return "hard_deadline"
     text = plain(name)
     kind = next((kind for kind, pattern in (_OF_OPERATIONS | _ROLES).items() if re.fullmatch(pattern, text)), None)
-    return "job" if kind == "code" else kind
+    return kind if kind != "code" else "machine" if re.match(rf"{_MACHINE} ", text) else "job"
 
 
 def is_surely_job(name: str) -> bool:
     """Whether a name speaks of a job, as "Order no." does and "No." or "Tool no." do not."""
     return re.search(rf"\b{_JOB}(?:{_NUMBER}|{_NAME})?\b", plain(name)) is not None
+
+
+def is_product(name: str) -> bool:
+    """Whether a name speaks of what is made, rather than of an order for it."""
+    return re.match(rf"{_PRODUCT}(?:\b|{_NUMBER})", plain(name)) is not None
+
+
+def mentions_number(name: str) -> bool:
+    return re.search(r"\b(?:id|ref|reference|no|nr|number|code|doc|document)\b", plain(name)) is not None
+
+
+def mentions_machine(name: str) -> bool:
+    return re.search(rf"\b{_MACHINE}\b", plain(name)) is not None
+
+
+def speaks_of_time(name: str) -> bool:
+    """Whether a name has a word for time in it, as "pressTime" and "p_cut" have."""
+    return re.search(rf"\b(?!p\b){_TIME}\b|(?:time|zeit|dauer)\b|^[pt] [^\W\d]", plain(name)) is not None
+
+
+def speaks_of_other(text: str) -> bool:
+    """Whether a text names something that is measured, but not in time."""
+    return re.search(rf"\b{_NO_TIME}\b|kosten\b|[%€$£]", folded(text).replace("_", " ")) is not None
 
 
 def is_stage(name: str) -> bool:
@@ -217,8 +249,9 @@ def constraint(name: str) -> tuple[str, str] | None:
 
     The machine is empty if the name tells none. A name of no such constraint gives None.
     """
+    text = re.sub(_ABOUT_ORDER, "", plain(name))
     for kind, pattern in _BY_MACHINE.items():
-        if match := re.fullmatch(rf"(?:(.*) )?{pattern}(?: ?times?)?(?: (?:on |after |for )?(.*))?", plain(name)):
+        if match := re.fullmatch(rf"(?:(.*) )?{pattern}(?: ?times?)?(?: (?:on |after |for )?(.*))?", text):
             return kind, " ".join(filter(None, match.groups()))
     return None
 

@@ -1,4 +1,4 @@
-"""Makes one instance from what the readers found, matching job data to the jobs and constraints to the machines."""
+"""Makes one instance from what the readers found, matching constraints to the machines."""
 
 import re
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 from fsjax._core.instance import Instance
 from fsjax._io.reading import words
 from fsjax._io.reading.assembly.clock import Clock, mapped, measures_in, on_one_clock
-from fsjax._io.reading.assembly.job_rules import date_warnings, job_rules
+from fsjax._io.reading.assembly.job_rules import date_warnings, job_rules, weights_of_priorities
 from fsjax._io.reading.assembly.machine_rules import machine_rules
 from fsjax._io.reading.assembly.stages import Layout, laid_out, layout_of, with_copies
 from fsjax._io.reading.choices import Choices, Reading, Spare, listed
@@ -19,59 +19,7 @@ from fsjax._io.reading.units import name_without_unit, unit_of
 from fsjax._util import limits
 from fsjax._util.numbers import Numbers
 
-
-def joined(main: Reading, extra: Reading, origin: str) -> Reading:
-    """Add the job data of `extra`, such as due dates, to the reading `main`.
-
-    Rows are matched by job name where both have names, and otherwise by position. `origin` names the source of `extra`
-    in notes and errors.
-    """
-    ours, theirs = main.arguments.get("job_names"), extra.arguments.get("job_names")
-    notes = [
-        *main.notes,
-        *(note if origin in note else f"{note} in {origin}" for note in extra.notes if _is_news(note)),
-    ]
-    if "changeovers" in extra.arguments:
-        if "changeover" in main.arguments:
-            raise ValueError(f"{origin} has changeovers, but so does the table of times")
-        tables = [*main.arguments.get("changeovers", ()), *extra.arguments["changeovers"]]
-        return Reading(main.arguments | {"changeovers": tables}, notes, main.spares)
-    data = {kind: values for kind, values in extra.arguments.items() if kind in words.TITLES}
-    if not data and not any(each.role in words.OF_JOBS for each in extra.spares):
-        raise ValueError(f"{origin} has no column of due dates, weights, release dates, setups, removals or lags")
-    if twice := data.keys() & main.arguments.keys():
-        raise ValueError(f"{origin} has {words.TITLES[twice.pop()]}, but so does the table of times")
-    count = len(next(measures_in(main.arguments["processing"]), main.arguments["processing"]))
-    first = next(iter(data.values())) if data else extra.spares[0].body.rows
-    rows = list(range(len(next(iter(first.values())) if isinstance(first, dict) else first)))
-    if theirs is not None and (ours is not None or set(theirs) == {str(job + 1) for job in rows}):
-        row_of = {words.spelling(name): row for row, name in enumerate(theirs)}
-        row_of |= {name: row for row, name in enumerate(theirs)}
-        names = list(map(str, ours or range(1, count + 1)))
-        if missing := [name for name in names if name not in row_of and words.spelling(name) not in row_of]:
-            raise ValueError(f"{origin} has no row for job {missing[0]!r}")
-        rows = [row_of[name if name in row_of else words.spelling(name)] for name in names]
-        if left := [repr(theirs[row]) for row in sorted(set(range(len(theirs))) - set(rows))]:
-            notes.append(f"{listed(left)} in {origin} not used")
-    elif len(rows) != count:
-        raise ValueError(f"{origin} has {len(rows)} rows for {count} jobs")
-    chosen = {
-        kind: {name: each[rows] for name, each in values.items()} if isinstance(values, dict) else _rows(values, rows)
-        for kind, values in data.items()
-    }
-    notes += [f"{' and '.join(words.TITLES[kind] for kind in data)} from {origin}"] * bool(data)
-    notes += [f"the times in {origin} not used"] * ("processing" in extra.arguments)
-    spares = [each._replace(title=f"{each.title} in {origin}", body=each.body.of_rows(rows)) for each in extra.spares]
-    return Reading(main.arguments | chosen, notes, [*main.spares, *spares])
-
-
-def _is_news(note: str) -> bool:
-    """Whether a note on a second table says more than where its data came from, which `joined` says itself."""
-    return not note.startswith((*(f"{title} from" for title in words.TITLES.values()), "jobs taken to be rows"))
-
-
-def _rows(values: Any, rows: list[int]) -> Any:
-    return [values[row] for row in rows] if isinstance(values, list) else values[rows]
+_USED = "used", "key", "shown", "after"
 
 
 def _by_machine(kind: str, columns: dict[str, Numbers], machines: list[str]) -> Numbers:
@@ -146,15 +94,32 @@ def _declines_quantities(choices: Choices) -> bool:
 def _per_lot(arguments: dict[str, Any], spares: list[Spare], choices: Choices, notes: list[str]) -> dict[str, Any]:
     """Multiply the times that are given per piece by each job's quantity. A lot moves as a whole."""
     quantities = [each for each in spares if each.role == "quantity"]
+    is_declined = _declines_quantities(choices) or choices.per_piece is False
+    times = list(measures_in(arguments["processing"]))
+    if (
+        arguments.pop("of_products", False)
+        and quantities
+        and choices.per_piece is None
+        and not any(each.pieces for each in times)
+    ):
+        raise ValueError(
+            f"the products' times could be for one piece or for a whole order of {quantities[0].title}: "
+            "give --per-piece or --per-order, or write per_piece = true in the --settings"
+        )
+    if choices.per_piece and not (quantities and times):
+        raise ValueError("--per-piece needs a table with a column of quantities: name it as in --columns quantity=NAME")
+    if choices.per_piece is not None and times:
+        arguments["processing"] = [
+            replace(each, pieces=(each.pieces or 1) if choices.per_piece else None) for each in times
+        ]
     per_piece = [each.title for each in measures_in(arguments) if each.pieces]
     if not per_piece:
-        notes += ["times taken to be for the whole job (--columns quantity=NAME multiplies them)"] * bool(quantities)
+        notes += ["times taken to be for the whole job (--per-piece multiplies them)"] * (
+            bool(quantities) and not is_declined
+        )
         return arguments
-    has_numbers = any(
-        each.role not in ("used", "shown", "after") and each.body.whole_numbers(each.column) is not None
-        for each in spares
-    )
-    if len(quantities) > 1 or (not quantities and has_numbers and not _declines_quantities(choices)):
+    has_numbers = any(each.role not in _USED and each.body.whole_numbers(each.column) is not None for each in spares)
+    if len(quantities) > 1 or (not quantities and has_numbers and not is_declined):
         raise ValueError(f"{per_piece[0]} is per piece: give --columns quantity=NAME, or quantity= for one piece each")
     notes += ["times are per piece, and each job is taken to be one piece"] * (not quantities)
     amounts = quantities[0].body.numbers(quantities[0].column) if quantities else np.ones(1)
@@ -264,11 +229,16 @@ def assemble(reading: Reading, name: str | None, choices: Choices) -> Instance:
 
     Beside those of `Instance`, the reading's arguments may hold the tables of "changeovers", the rows of "machines" and
     their "spells" of downtime, and for each column of times its number of "copies" or its "stage_of_columns".
+    The cells of finished orders are "left_out", and "of_products" says that orders took their times from a routing.
     """
     notes, spares, given = list(reading.notes), list(reading.spares), dict(reading.arguments)
     if "processing" not in given:
         raise ValueError("no column holds processing times: choose them with --columns")
     copies, spells, rows = given.pop("copies", None), given.pop("spells", []), given.get("machines", [])
+    left_out = given.pop("left_out", frozenset())
+    if choices.leave_out and not any(each.role == "status" for each in spares) and not left_out:
+        raise ValueError('--leave-out needs a column called Status, or one with the role "status" in the --settings')
+    given |= weights_of_priorities(given, spares, choices, notes)
     arguments, clock = _arguments(reading._replace(arguments=given), spares, choices, notes)
     instance = Instance(name=arguments.pop("name", name), **arguments)
     if instance.calendar is not None:
@@ -280,10 +250,14 @@ def assemble(reading: Reading, name: str | None, choices: Choices) -> Instance:
     ):
         instance = with_copies(instance, counts, place) if counts else instance
     changes = machine_rules(instance, rows, spells, choices, clock, notes)
-    changes |= job_rules(instance, spares, choices, clock, notes)
+    changes |= job_rules(instance, spares, left_out, choices, clock, notes)
     instance = instance.replace(**changes) if changes else instance
-    unused = [each for each in spares if each.role not in ("used", "shown", "after") and not choices.shows(each.name)]
-    notes += [f"{each.title} not used" for each in unused] + date_warnings(instance)
+    unused = [each for each in spares if each.role not in _USED and not choices.shows(each.name)]
+    unused = [each for each in unused if each.role != "status" or choices.leave_out is None]
+    notes += [
+        f"{each.title} not used" + " (--priorities gives it weights)" * (each.role == "priority") for each in unused
+    ]
+    notes += date_warnings(instance)
     size = _size_in_words(instance, has_names=bool(arguments.get("machine_names")))
     vars(instance)["reading"] = ", ".join([size, *notes])
     return instance

@@ -1,7 +1,7 @@
 """Adds to an instance what holds for single jobs: hard deadlines, precedences, forbidden changeovers and notes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from functools import cached_property
 from typing import Any
 
@@ -63,16 +63,16 @@ def _deadlines(instance: Instance, jobs: _Jobs, choices: Choices, clock: Clock) 
     return deadlines
 
 
-def _precedences(jobs: _Jobs, spares: list[Spare], choices: Choices, notes: list[str]) -> list[tuple[int, int]]:
+def _precedences(
+    jobs: _Jobs, spares: list[Spare], left_out: Set[str], choices: Choices, notes: list[str]
+) -> list[tuple[int, int]]:
     pairs = []
     for spare in (each for each in spares if each.role == "after"):
         for job, cell in enumerate(spare.body.column(spare.column)):
             for name in jobs.names_in(cell):
                 if (first := jobs.get(name)) is not None:
                     pairs.append((first, job))
-                elif name.casefold() not in _NO_JOB and words.spelling(name) not in map(
-                    words.spelling, choices.left_out
-                ):
+                elif name.casefold() not in _NO_JOB and name not in left_out:
                     remedy = "empty the cell if that job is done, or leave the column out with --ignore"
                     raise spare.body.error(job, spare.column, f"there is no job {name!r} to come after: {remedy}")
         notes.append(f"precedences from {spare.title}")
@@ -159,7 +159,7 @@ def _shown(instance: Instance, spares: list[Spare], choices: Choices) -> dict[st
             # A workbook's dates were turned into this form, which nobody typed.
             texts[found[0].name] = [re.sub(r"^(\d{4}-\d\d-\d\d)T(\d\d:\d\d):00$", r"\1 \2", cell) for cell in cells]
         elif name not in texts:
-            others = listed([repr(each.name) for each in spares if each.name and each.role != "used"])
+            others = listed([repr(each.name) for each in spares if each.name and each.role != "key"])
             raise ValueError(
                 f"--show: there is no column {name!r} with a cell for each job"
                 + f", but there are {others}" * bool(others)
@@ -168,14 +168,14 @@ def _shown(instance: Instance, spares: list[Spare], choices: Choices) -> dict[st
 
 
 def job_rules(
-    instance: Instance, spares: list[Spare], choices: Choices, clock: Clock, notes: list[str]
+    instance: Instance, spares: list[Spare], left_out: Set[str], choices: Choices, clock: Clock, notes: list[str]
 ) -> dict[str, Any]:
-    """The arguments that change by the `spares` and the caller's options."""
+    """The arguments that change by the `spares` and the caller's options. A job need not wait for one `left_out`."""
     jobs, changes = _Jobs(instance.job_names), dict[str, Any]()
     if choices.hard_deadline:
         changes["hard_deadline"] = _deadlines(instance, jobs, choices, clock)
         notes.append("hard deadlines from --hard-deadline")
-    if pairs := _precedences(jobs, spares, choices, notes):
+    if pairs := _precedences(jobs, spares, left_out, choices, notes):
         changes["after"] = [*(instance.after or ()), *pairs]
     if choices.forbid:
         changes |= _forbidden(instance, spares, choices, notes)
@@ -183,6 +183,28 @@ def job_rules(
         changes["job_notes"] = _shown(instance, spares, choices)
         notes.append(f"showing {listed(list(changes['job_notes']))}")
     return changes
+
+
+def weights_of_priorities(
+    arguments: dict[str, Any], spares: list[Spare], choices: Choices, notes: list[str]
+) -> dict[str, Any]:
+    """The argument `weights`, if the caller gave one to each priority. A job without a priority counts 1."""
+    if not choices.priorities:
+        return {}
+    if (at := next((at for at, each in enumerate(spares) if each.role == "priority"), None)) is None:
+        raise ValueError("--priorities needs a column called Priority, or one named as in --columns priority=NAME")
+    spare, weights = spares[at], {"": 1} | choices.priorities
+    if "weights" in arguments:
+        raise ValueError(f"--priorities: the jobs have weights beside {spare.title}: leave those out with --ignore")
+
+    def weight(row: int, cell: str) -> float:
+        if words.spelling(cell) not in weights:
+            raise spare.body.error(row, spare.column, f"--priorities gives no weight to {cell!r}")
+        return float(weights[words.spelling(cell)])
+
+    spares[at] = spare._replace(role="used")
+    notes.append(f"weights from {spare.title}")
+    return {"weights": spare.body.parsed(spare.column, weight)}
 
 
 def date_warnings(instance: Instance) -> list[str]:

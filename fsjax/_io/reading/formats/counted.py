@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fsjax._io.reading import words
 from fsjax._io.reading.choices import Choices, Found, Reading, listed, orientation_note
 from fsjax._io.reading.formats.delimited import check_extent
 from fsjax._io.reading.grids import Grid, is_number
@@ -302,6 +303,11 @@ def _read(block: _Block, choices: Choices) -> Reading:
         arguments["due"] = _matrix(rows[:1], n, choices, signed=True)[0]
         notes.append(f"due dates from line {rows[0].number}")
         rows = rows[1:]
+    if len(rows) - 1 in (n, m) and len(rows[0].cells) + 1 == len(rows[-1].cells) == n + m - len(rows) + 1:
+        raise ValueError(
+            f"line {rows[0].number} has a number for each gap between machines, which may be the places in its buffer: "
+            'delete the line, and give --buffer N, or in JSON a list under "buffer"'
+        )
     if len(rows) not in (n, m):
         extra = ": a second table of machines means a job shop" if len(rows) == 2 * n else ""
         raise ValueError(
@@ -333,12 +339,43 @@ def _read(block: _Block, choices: Choices) -> Reading:
     return Reading(arguments, notes + asides)
 
 
+def _sections(lines: list[_Line]) -> tuple[list[_Line], dict[str, _Line]]:
+    """Take out each line of weights, due or release dates that stands under its label, as pyscheduling writes them."""
+    labels = {
+        at: str(role)
+        for at, line in enumerate(lines[:-1])
+        if at > 1
+        and not line.has_data
+        and (role := words.role(" ".join(line.cells))) in words.PER_JOB
+        and lines[at + 1].has_data
+    }
+    if not labels or len(set(labels.values())) < len(labels):
+        return lines, {}
+    rest = [line for at, line in enumerate(lines) if at not in labels and at - 1 not in labels]
+    # That layout repeats the number of machines.
+    is_repeated = len(rest) > 2 and len(rest[0].cells) == 2 and rest[1].cells == rest[0].cells[1:] != ["1"]
+    return [rest[0], *rest[1 + is_repeated :]], {role: lines[at + 1] for at, role in labels.items()}
+
+
+def _with_sections(block: _Block, sections: dict[str, _Line], choices: Choices) -> Reading:
+    reading = _read(block, choices)
+    for kind, line in sections.items():
+        reading.arguments[kind] = _matrix([line], len(reading.arguments["processing"]), choices, kind in words.LIMITS)[
+            0
+        ]
+        reading.notes.append(f"{words.TITLES[kind]} from line {line.number}")
+    return reading
+
+
 def counted_instances(text: str, choices: Choices) -> list[Found] | None:
     """List the instances in a benchmark file. None if the text is not one, or the options ask for a plain table."""
     if choices.literal or choices.columns is not None or not _is_counted(text):
         return None
     check_extent(text)
-    blocks = _blocks(lines := _lines(text))
+    rest, sections = _sections(lines := _lines(text))
+    if sections and len(blocks := _blocks(rest)) == 1:
+        return [Found(blocks[0].name, partial(_with_sections, blocks[0], sections, choices))]
+    blocks = _blocks(lines)
     if len(blocks) == 1 and blocks[0].rows and len(blocks[0].rows) in blocks[0].counts:
         first = blocks[0].rows[0]
         above = [line for line in lines if blocks[0].line < line.number < first.number and not line.has_data]

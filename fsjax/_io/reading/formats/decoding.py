@@ -5,7 +5,7 @@ import json
 import re
 
 # The detector uses the web's names, which stand for the wider Windows code pages.
-_CODE_PAGES = {"shift_jis": "cp932", "euc-kr": "cp949", "gbk": "gb18030", "windows-874": "cp874"}
+_CODE_PAGES = {"big5": "cp950", "shift_jis": "cp932", "euc-kr": "cp949", "gbk": "gb18030", "windows-874": "cp874"}
 # Fixed-width exports fill up a text with NULs.
 _PADDING = re.compile(r'(?<=[^\x00-\x1f])\x00++(?=[,;|"\t\r\n])')
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")

@@ -19,6 +19,9 @@ from fsjax._util.loading import parse_nested
 _CONTAINERS = "jobs", "orders", "operations", "tasks", "matrix", "data", "machines"
 # Matches a list of more numbers, or rows of numbers, than there may be jobs, so that it is refused unparsed.
 _LONG_LIST = re.compile(rf"\[(?:[^\[\]{{}},\"]*+,|\s*+\[[^\[\]{{}}]*+\]\s*+,){{{limits.MOST_JOBS}}}+")
+_STAGE_SIZES = (
+    r"stage (?:sizes|machines|capacit\w+)|(?:\w+ )*machines (?:per|at|in|by) (?:each )?stage|parallel machines"
+)
 _COUNT = r"(?:n|num|nb|number of|no) ?{0}s|{0}s|{0} count|{1}"
 
 
@@ -109,6 +112,20 @@ def records_grid(records: list[dict[str, Any]]) -> Grid:
     return Grid.of_values([header, *([row.get(key) for key in header] for row in rows)])
 
 
+def _read_stages(rows: list[list[Any]]) -> Reading:
+    """Read times as [job][stage][machine]. None is a machine that the job cannot use."""
+    sizes = [[len(each) if isinstance(each, list) else 0 for each in row] for row in rows]
+    if 0 in sizes[0] or sizes.count(sizes[0]) < len(sizes):
+        raise ValueError("every job must list a time for each of the parallel machines of each stage, or null")
+    flat = [[each for stage in row for each in stage] for row in rows]
+    arguments = {
+        "processing": [[0 if each is None else each for each in row] for row in flat],
+        "stage": [stage for stage, size in enumerate(sizes[0]) for _ in range(size)],
+        "skip": [[each is None for each in row] for row in flat] if any(None in row for row in flat) else None,
+    }
+    return Reading(arguments, ["each inner list taken as the parallel machines of a stage"])
+
+
 def _read_matrix(rows: list[list[Any]], counts: list[Any], choices: Choices, by_machine: bool) -> Reading:
     """Read times that are given as a list of lists.
 
@@ -174,9 +191,26 @@ def _read_foreign(data: dict[str, Any], key: str, choices: Choices) -> Reading:
         ]
         counts.append(next((each if isinstance(each, int) else len(each) for each in stated), None))
         labels |= {f"{noun}_names": each for each in stated if isinstance(each, list)}
+    sizes = next(
+        (
+            name
+            for name, value in rest.items()
+            if re.fullmatch(_STAGE_SIZES, words.plain(name)) and isinstance(value, list) and _all(value, int)
+        ),
+        None,
+    )
     if isinstance(times, list) and _all(times, list):
         choices.refuse_columns()
-        reading = _read_matrix(times, counts, choices, by_machine=words.plain(key) == "machines")
+        if _all(times[0], list) and (sizes or {len(each) for each in times[0]} != {2}):
+            reading = _read_stages(times)
+            if sizes and rest.pop(sizes) != list(map(len, times[0])):
+                raise ValueError(f"key {sizes!r} does not fit the times that each stage lists")
+        else:
+            counts[1] = len(rest[sizes]) if sizes else counts[1]
+            reading = _read_matrix(times, counts, choices, by_machine=words.plain(key) == "machines")
+            if sizes:
+                reading.arguments["copies"] = rest.pop(sizes)
+                reading.notes.append(f"the machines at each stage from key {sizes!r}")
     elif _all(times, dict):
         reading = read_table(
             records_grid([{"": name} | each for name, each in times.items()] if isinstance(times, dict) else times),

@@ -10,7 +10,7 @@ import re
 import zipfile
 import zlib
 from dataclasses import replace
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -140,8 +140,11 @@ def _inspect(name: str, xml: bytes, time_formats: dict[str | None, str]) -> _Fin
     return found
 
 
-def _grid(name: str, rows: list[list[Any]], found: _Findings, is_uncalculated: bool) -> Grid:
-    """Make a sheet's grid. `is_uncalculated` says that the workbook asks to be calculated when it is opened."""
+def _grid(name: str, rows: list[list[Any]], found: _Findings, is_uncalculated: bool, day_zero: datetime) -> Grid:
+    """Make a sheet's grid. `is_uncalculated` says that the workbook asks to be calculated when it is opened.
+
+    Its dates count the days from `day_zero`.
+    """
     zeros = [place for place, value in found.formulas.items() if value == "0"]
     # A program that cannot calculate formulas stores 0 for each. Where it was given their values, not all are 0.
     has_values = {column for (_, column), value in found.formulas.items() if value != "0"}
@@ -157,8 +160,8 @@ def _grid(name: str, rows: list[list[Any]], found: _Findings, is_uncalculated: b
             if isinstance(value, date):
                 moment = value if isinstance(value, datetime) else datetime.combine(value, time())
                 # 26:00 in the format h:mm arrives as a moment of the spreadsheet's first days.
-                if moment < datetime(1900, 3, 1):
-                    cells[column] = moment - datetime(1899, 12, 31)
+                if moment < day_zero + timedelta(60):
+                    cells[column] = moment - day_zero
                 elif (row, column) in found.with_time:
                     cells[column] = moment
     grid = Grid.of_values(rows, name)
@@ -180,6 +183,8 @@ def read_sheets(data: bytes, decimal: str | None = None) -> tuple[list[Grid], li
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             parts, formats = _parts(archive), _time_formats(archive)
             is_uncalculated = re.search(rb"fullCalcOnLoad=.[1t]", archive.read("xl/workbook.xml")) is not None
+            is_1904 = re.search(rb"date1904=.[1t]", archive.read("xl/workbook.xml")) is not None
+            day_zero = datetime(1904, 1, 1) if is_1904 else datetime(1899, 12, 31)
             for sheet in workbook.sheets_metadata:
                 if sheet.visible != SheetVisibleEnum.Visible:
                     hidden.append(sheet.name)
@@ -190,7 +195,7 @@ def read_sheets(data: bytes, decimal: str | None = None) -> tuple[list[Grid], li
                 rows = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
                 has_days = any(date in map(type, row) for row in rows)
                 found = found or _inspect(sheet.name, xml, formats if has_days else {})
-                grids.append(replace(_grid(sheet.name, rows, found, is_uncalculated), decimal=decimal))
+                grids.append(replace(_grid(sheet.name, rows, found, is_uncalculated, day_zero), decimal=decimal))
     except (
         zipfile.BadZipFile,
         zlib.error,

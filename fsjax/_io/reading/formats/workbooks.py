@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from fsjax._io.reading import words
-from fsjax._io.reading.assembly.instance import joined
+from fsjax._io.reading.assembly.joining import in_joining_order, joined, product_column
 from fsjax._io.reading.choices import Choices, Found, Reading, ignored_note, listed
 from fsjax._io.reading.formats.sheets import read_sheets
 from fsjax._io.reading.grids import Grid, is_number
@@ -18,9 +18,14 @@ from fsjax._io.reading.inference.tables import read_constraint, read_table
 def changeovers_in(grid: Grid, origin: str, choices: Choices) -> Reading | None:
     """Read a grid as changeovers. None if it is not that."""
     notes = list(grid.notes)
-    return (
-        Reading({"changeovers": tables}, notes) if (tables := read_changeovers(grid, origin, choices, notes)) else None
-    )
+    try:
+        tables = read_changeovers(grid, origin, choices, notes)
+    except ValueError:
+        choices.note_sheet(grid, "perhaps changeovers")
+        raise
+    if tables:
+        choices.note_sheet(grid, "changeovers")
+    return Reading({"changeovers": tables}, notes) if tables else None
 
 
 def _job_data(grid: Grid, choices: Choices) -> Reading | None:
@@ -32,7 +37,8 @@ def _job_data(grid: Grid, choices: Choices) -> Reading | None:
         return read_constraint(grid, found[0], choices)
     top = grid.rows[: 5 if grid.has_amounts else 1]
     headings = [name] * grid.has_amounts + [cell for row in top for cell in row[:50]]
-    roles = set(map(words.role, headings))
+    pins = choices.pins_of(name)
+    roles = {pins[key].role if (key := words.spelling(each)) in pins else words.role(each) for each in headings}
     has_data = bool(roles & {*words.PER_JOB}) or any(map(words.constraint, headings * grid.has_amounts))
     if len(grid.rows) < 2 or not (
         has_data or ((roles & {*words.OF_JOBS} or any(map(choices.shows, headings))) and roles & {"job", "name"})
@@ -42,7 +48,7 @@ def _job_data(grid: Grid, choices: Choices) -> Reading | None:
         reading = read_table(grid, replace(choices, jobs_in=None))
     except ValueError:
         # A sheet of times reports its faults when it is chosen, with the caller's options.
-        if has_data and not _has_times(grid):
+        if (has_data or "status" in roles) and not _has_times(grid):
             raise
         return None
     arguments = reading.arguments
@@ -86,6 +92,8 @@ def _sheets(data: bytes, choices: Choices) -> tuple[list[Grid], list[str]]:
     grids, hidden = read_sheets(data, choices.decimal)
     notes = [ignored_note(str(grid.sheet)) for grid in grids if choices.ignores(str(grid.sheet))]
     notes += [f"hidden sheet {listed(list(map(repr, hidden)))} not used"] * bool(hidden)
+    notes += [f"sheet {grid.sheet!r} not used" for grid in grids if choices.sheets.get(str(grid.sheet)) == "unused"]
+    grids = [grid for grid in grids if choices.sheets.get(str(grid.sheet)) != "unused"]
     return [grid for grid in grids if not choices.ignores(str(grid.sheet))], notes
 
 
@@ -110,8 +118,10 @@ def _about_machines(grids: list[Grid], choices: Choices, notes: list[str]) -> tu
     for grid in grids:
         if len(grids) > 1 and (found := read_downtime(grid, notes)) is not None:
             spells += found
+            choices.note_sheet(grid, "downtime")
         elif len(grids) > 1 and (rows := read_machines(grid, choices, notes)) is not None:
             machines += rows
+            choices.note_sheet(grid, "a row for each machine")
         else:
             others.append(grid)
     return others, {"machines": machines, "spells": spells}
@@ -141,18 +151,22 @@ def workbook_instances(data: bytes, choices: Choices) -> list[Found]:
                 refuse_job_shop(found, f"sheet {sheet!r}", " (--ignore leaves the sheet out)")
                 if choices.columns is None:
                     refuse_other_order(found[0], reading.arguments.get("machine_names") or [], f"sheet {sheet!r}")
-        unused = [repr(each.sheet) for each in grids if each is not grid and each.sheet not in extras]
-        for sheet, extra in extras.items() if "processing" in reading.arguments else ():
+        unused = [each for each in grids if each is not grid and each.sheet not in extras]
+        for sheet, extra in in_joining_order(reading, extras) if "processing" in reading.arguments else ():
             try:
                 reading = joined(reading, extra, f"sheet {sheet!r}")
             except ValueError:
                 # Families and quantities of other jobs are no fault. Whatever needs them says that they are missing.
-                if extra.arguments.keys() & {*words.TITLES, "changeovers"} or any(
-                    each.role == "after" for each in extra.spares
+                if (
+                    extra.arguments.keys() & {*words.TITLES, "changeovers"}
+                    or product_column(reading, extra)
+                    or any(each.role == "after" for each in extra.spares)
                 ):
                     raise
-                unused.append(repr(sheet))
-        reading.notes.extend([f"sheet {listed(unused)} not used"] * bool(unused))
+                unused += [each for each in grids if each.sheet == sheet]
+        for each in unused:
+            choices.note_sheet(each, "not used")
+        reading.notes.extend([f"sheet {listed([repr(each.sheet) for each in unused])} not used"] * bool(unused))
         return reading._replace(arguments=reading.arguments | of_machines)
 
     return [Found(grid.sheet, partial(read, grid)) for grid in mains]

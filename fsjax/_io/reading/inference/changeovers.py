@@ -13,6 +13,7 @@ from fsjax._io.reading.choices import Choices, Spare, listed
 from fsjax._io.reading.grids import DASHES, Grid, is_amount, is_number
 from fsjax._io.reading.inference.framing import Frame
 from fsjax._io.reading.inference.measures import FORBIDDEN, Measure, read_times, without_weak_marks
+from fsjax._io.reading.survey import setting
 from fsjax._io.reading.units import Unit, time_unit, unit_of
 from fsjax._io.reading.words import spelling
 from fsjax._util import limits
@@ -181,9 +182,29 @@ def _from_list(grid: Grid, origin: str, choices: Choices, notes: list[str]) -> l
     return matrices
 
 
+def _question_kind(matrix: Matrix, sheet: str | None, choices: Choices) -> None:
+    """Ask whether a table holds changeovers at all, if its name or its shape speaks of something other than time."""
+    text = " ".join(matrix.hints)
+    if choices.literal or choices.sheets.get(sheet or "") == "changeovers" or any(each.unit for each in matrix.columns):
+        return
+    values = np.column_stack([each.values for each in matrix.columns])
+    # A share or a likeness is greatest between a thing and itself, where a changeover is least.
+    is_likeness = values.diagonal().min() >= values.max() > values.min() and not re.search(
+        _CHANGEOVER, words.folded(text)
+    )
+    if not words.speaks_of_time(text) and (words.speaks_of_other(text) or is_likeness):
+        line = f", or write {setting(sheet, 'changeovers', 'sheets')}" if sheet else ""
+        raise ValueError(
+            f"{matrix.origin} may hold something other than times of changeovers, such as costs: leave it out "
+            f"with --ignore, or put a unit such as (min) in its corner{line}"
+        )
+
+
 def read_changeovers(grid: Grid, origin: str, choices: Choices, notes: list[str]) -> list[Matrix]:
     """Read the tables of changeovers in a grid. The list is empty if it holds something else."""
     if matrices := _squares(grid, origin, choices, notes) or _from_list(grid, origin, choices, notes):
+        for matrix in matrices:
+            _question_kind(matrix, grid.sheet, choices)
         return matrices
     size, hints = len(grid.rows), [grid.sheet or ""]
     is_hollow = size == len(grid.columns) > 1 and all(row[k] in ("", "0", *DASHES) for k, row in enumerate(grid.rows))
@@ -235,7 +256,9 @@ def _families(matrix: Matrix, jobs: Sequence[str], spares: Sequence[Spare]) -> t
         return list(jobs), None
     known = set(map(spelling, matrix.labels))
     options: list[tuple[list[str], Spare | None]] = [
-        (each.body.column(each.column), each) for each in spares if each.role not in ("after", "shown")
+        (each.body.column(each.column), each)
+        for each in spares
+        if each.role not in ("after", "shown") and (each.role != "key" or each.body.column(each.column) != list(jobs))
     ]
     declared = [each for each in options if each[1] and each[1].role == "family"]
     fitting = [each for each in (*declared, (list(jobs), None), *options) if set(map(spelling, each[0])) <= known]

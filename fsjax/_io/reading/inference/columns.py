@@ -11,12 +11,13 @@ from fsjax._io.reading.choices import Choices
 from fsjax._io.reading.grids import DASHES, is_amount, is_error, is_number
 from fsjax._io.reading.inference.framing import Frame, counts_up
 from fsjax._io.reading.inference.measures import dates_in_disguise
+from fsjax._io.reading.survey import setting
 from fsjax._io.reading.units import duration
 from fsjax._util.dates import is_date
 from fsjax._util.numbers import Numbers
 
 _CHOOSE = "--columns chooses the machines"
-_ROLES_TO_CHOOSE = (*words.PER_JOB, "job", "name", "quantity", "family", "after", "machine", "step", "time")
+_ROLES_TO_CHOOSE = (*words.PER_JOB, "job", "name", "quantity", "family", "after", "priority", "machine", "step", "time")
 _SAMPLE = 200
 
 
@@ -59,30 +60,74 @@ class Columns:
     """The columns of a table, each with a role.
 
     A role is "machine" for processing times, "constraint" for setups and the like, "unused", or one of `words.role`. It
-    is guessed from the header and the cells, unless the caller chose the columns. Where the guess is open and would
-    change the problem, ValueError is raised.
+    is guessed from the header and the cells, unless the caller chose the columns. `evidence` has the reason for
+    each, and `doubts` a question where a name could mean two things.
     """
 
     def __init__(self, table: Frame, choices: Choices) -> None:
         self.table, self.header, self.body, self.notes = table, table.header, table.body, table.notes
-        self.roles = [self._by_name(column) for column in range(len(self.header))]
-        self.constraints = {column: words.constraint(self.header[column]) for column in self.having("constraint")}
+        self.roles = [self._pinned(column) or self._by_name(column) for column in range(len(self.header))]
+        self.evidence = [self._evidence(column) for column in range(len(self.header))]
+        self.constraints = {column: self._constraint(column) for column in self.having("constraint")}
         self._values: dict[int, Numbers] = {}
         machines, self.chosen = chosen_columns(table, choices)
+        # The columns whose role the caller gave, or that are known not to be machines.
+        self.settled = {*table.pins, *table.new, *(each for columns in self.chosen.values() for each in columns)}
         for column in self.having("machine"):
-            if choices.shows(self.header[column]) and not (table.units[column].time or table.units[column].pieces):
-                self.roles[column] = "unused"
+            is_shown = choices.shows(self.header[column]) and not any(table.units[column][:2])
+            if column in table.new or (is_shown and column not in table.pins):
+                self.roles[column], self.evidence[column] = "unused", "it is only shown"
         self._assign()
+        self.doubts: dict[int, str] = {}
+        self.suspects: list[int] = []  # the machines that stand where columns of labels and totals do
         if machines:
             self.roles = [
                 "machine" if column in machines else "unused" if old == "machine" else old
                 for column, old in enumerate(self.roles)
             ]
+            self.settled |= set(machines)
         elif self.having("machine"):
             self._find_stations()
             if not choices.literal:
-                self._question_machines()
-        self.machines = machines or self.having("machine")
+                self._unmask()
+        for column in self.settled - {*table.pins, *table.new}:
+            self.evidence[column] = "--columns"
+        # Settings that list all machines also give their order.
+        in_order = [column for column in table.pins if self.roles[column] == "machine"]
+        self.machines = machines or (
+            in_order if len(in_order) == len(self.having("machine")) else self.having("machine")
+        )
+
+    def _pinned(self, column: int) -> str | None:
+        if (pin := self.table.pins.get(column)) is None:
+            return None
+        is_constraint = pin.role in words.TITLES and pin.role not in words.PER_JOB
+        if is_constraint or (
+            pin.role == "release"
+            and (pin.machine or words.role(self.header[column]) != "release")
+            and (pin.machine or words.constraint(self.header[column]))
+        ):
+            return "constraint"
+        return {"time": "machine", "weight": "weights", "step": "unused"}.get(pin.role, pin.role)
+
+    def _constraint(self, column: int) -> tuple[str, str]:
+        """The kind of a column such as "Setup Saw", and its machine."""
+        kind, machine = words.constraint(self.header[column]) or ("", self.header[column])
+        pin = self.table.pins.get(column)
+        return (kind, machine) if pin is None else (pin.role, pin.machine or machine)
+
+    def _evidence(self, column: int) -> str:
+        """Why `_by_name` gave a column its role."""
+        name, role = self.header[column], self.roles[column]
+        if role == "machine" and (any(self.table.units[column][:2]) or words.speaks_of_time(name)):
+            return "its header speaks of time"
+        if role == "machine":
+            return "a machine's name" if words.is_numbered("machine", name) else "numbers, under no other known name"
+        if role == "mass" or (self.table.units[column].other and not words.role(name)):
+            return "its unit is no time"
+        if role == "unused":
+            return "no numbers in it"
+        return "its header" if words.role(name) or role == "constraint" else "text"
 
     def having(self, *roles: str) -> list[int]:
         return [column for column, role in enumerate(self.roles) if role in roles]
@@ -107,7 +152,7 @@ class Columns:
         is_timed = bool(unit.time or unit.pieces) and holds_times(cells)
         if role in ("total", "start", "end") or words.plain(name) == "slack":
             return str(role)
-        if role in ("job", "name", "other", "quantity", "family") and not is_timed:
+        if role in ("job", "name", "other", "quantity", "family", "priority", "status") and not is_timed:
             return role
         if words.constraint(name) is not None:
             return "constraint"
@@ -159,7 +204,7 @@ class Columns:
         is_codes = len(set(cells)) == len(cells) and all(cell.isdecimal() and len(cell) > 3 for cell in cells)
         return not self.header[column] and len(cells) > 1 and (counts_up(cells, None) or is_codes)
 
-    def _is_category(self, column: int, others: list[int]) -> bool:
+    def is_category(self, column: int, others: list[int]) -> bool:
         """Whether a column repeats the numbers from 1 up to a few, beside times that are much larger."""
         values = self.values(column)
         is_small = values.dtype.kind == "i" and values.min() >= 1 and values.max() <= min(9, len(set(values)) + 1)
@@ -168,9 +213,9 @@ class Columns:
 
     def _find_stations(self) -> None:
         """Take a column such as "Label" or "Finish" for a machine if it stands by the machines and holds times."""
-        machines, chosen = self.having("machine"), [each for columns in self.chosen.values() for each in columns]
+        machines, chosen = self.having("machine"), self.settled
         totals = sum(self.values(each).astype(float) for each in machines)
-        for column in self.having("job", "name", "total", "other", "start", "end", "quantity", "family"):
+        for column in self.having("job", "name", "total", "other", "start", "end", "quantity", "family", "status"):
             name, role = self.header[column], self.roles[column]
             if column in chosen or not words.may_be_station(name) or not holds_times(self.body.column(column)):
                 continue
@@ -178,18 +223,18 @@ class Columns:
             is_only_name = role in ("job", "name") and self.having("job", "name")[0] == column and not is_between
             if is_only_name or (role in ("start", "end") and self.having("start") and self.having("end")):
                 continue
-            if self._is_label(column, machines) or self._is_category(column, machines):
+            if self._is_label(column, machines) or self.is_category(column, machines):
                 continue
             if role in ("total", "end") and len(machines) > 1 and (self.values(column) >= totals - 1e-9).all():
                 continue
             is_like_times = 1 / 3 < self.values(column).mean() * len(machines) / max(np.mean(totals), 1e-9) < 3
             if (is_between and role != "total") or words.plain(name) in ("label", "labels", "finish"):
-                self.roles[column] = "machine"
+                self.roles[column], self.evidence[column] = "machine", "times that stand by the machines"
                 self.notes.append(f"{self.table.title(column)} taken as a machine ({_CHOOSE})")
             elif is_like_times and role in ("job", "name", "start", "end") and words.plain(name) != "batch":
-                raise ValueError(
+                self.doubts[column] = (
                     f"{self.table.title(column)} could be a machine: list the machines with --columns, "
-                    "or leave it out with --ignore"
+                    f"or leave it out with --ignore, or write {setting(name, 'time')}"
                 )
         for column in set(self.having("due")) - set(chosen):
             cells, units = self.body.column(column), self.table.units
@@ -197,47 +242,36 @@ class Columns:
                 continue
             # Most jobs would be due before they could possibly end.
             if all(map(is_number, cells)) and (self.values(column) < totals).mean() > 0.6:
-                raise ValueError(
+                self.doubts[column] = (
                     f"{self.table.title(column)} could be a machine or the due dates: list the machines with "
-                    f"--columns, or give --columns due={self.body.columns[column]}"
+                    f"--columns, or give --columns due={self.body.columns[column]}, or write "
+                    f"{setting(self.header[column], 'due')}"
                 )
 
-    def _question_machines(self) -> None:
-        """Take columns of labels or totals out of the machines, and ask or warn about any machine unlike the others.
+    def _unmask(self) -> None:
+        """Take columns of labels or totals out of the machines.
 
         Only the first three and the last two machines are looked at closely, since that is where such columns stand.
         """
         first = self.having("machine")
-        suspects = [
-            each for each in (*first[:3], *first[3:][-2:]) if not words.is_numbered("machine", self.header[each])
-        ]
-        for column in suspects:
+        ends = (each for each in (*first[:3], *first[3:][-2:]) if each not in self.settled)
+        self.suspects = [each for each in ends if not words.is_numbered("machine", self.header[each])]
+        for column in self.suspects:
             others = [each for each in self.having("machine") if each != column]
             if others and (role := self._disguise(column, others)):
-                self.roles[column] = role
                 what = {"total": "totals", "job": "job numbers", "unused": "labels"}[role]
+                self.roles[column], self.evidence[column] = role, f"its numbers look like {what}"
                 self.notes.append(f"{self.table.title(column)} taken as {what} ({_CHOOSE})")
         machines = self.having("machine")
-        for column in suspects:
-            others = [each for each in machines if each != column]
-            if (
-                column in machines
-                and len(others) > 1
-                and self.header[column]
-                and (doubt := self._doubt(column, others))
-            ):
-                raise ValueError(
-                    f"{self.table.title(column)} may be no machine, as {doubt}: leave it out with --ignore, give it a "
-                    f"role as in --columns quantity={self.body.columns[column]}, or list the machines with --columns"
-                )
-        means = {column: self.values(column).mean() for column in machines}
-        odd = [column for column in machines if not words.is_numbered("machine", self.header[column])]
-        is_exception = len(machines) - len(odd) > max(1, len(odd))
-        for column in odd if len(machines) > 1 else ():
-            if is_exception or means[column] > 2.5 * sorted(means.values())[-2]:
-                self.notes.append(
-                    f"{self.table.title(column)} taken as a machine, though it is unlike the others ({_CHOOSE})"
-                )
+        named = [column for column in machines if not words.is_numbered("machine", self.header[column])]
+        for column in set(named) - self.settled if len(machines) - len(named) > max(1, len(named)) else ():
+            self.notes.append(f"{self.table.title(column)} taken as a machine like the numbered ones ({_CHOOSE})")
+        # Without a header, only its size can show that a column holds something else, such as due dates.
+        means = sorted((self.values(column).mean(), column) for column in machines if not any(self.header))
+        if len(means) > 1 and means[-1][0] > 2.5 * means[-2][0] and means[-1][1] not in self.settled:
+            self.notes.append(
+                f"{self.table.title(means[-1][1])} taken as a machine, though it is far larger ({_CHOOSE})"
+            )
 
     def _disguise(self, column: int, machines: list[int]) -> str | None:
         """What a column of numbers holds in place of times: "job" numbers, a "total", "unused" labels, or None."""
@@ -246,12 +280,18 @@ class Columns:
         is_first, is_timed = column < machines[0], bool(self.table.units[column].time)
         if len(cells) >= (2 if is_first and counts_up(cells) else 3 if is_first else 5) and counts_up(cells, None):
             return None if is_timed else "job"
+        # Numbers of documents are all as long, but may be missing or repeat.
+        given = list(filter(None, self.body.coded(column)[0]))
+        digits = len(given[0]) if given and len(set(map(len, given))) == 1 and "".join(given).isdecimal() else 0
+        is_long = digits >= (4 if words.mentions_number(name) else 6) and int(min(given)) > 20 * max(others.max(), 40)
+        if is_long and name and not is_timed and not words.speaks_of_time(name) and not dates_in_disguise(given):
+            return "job" if is_first and all(cells) else "unused"
         is_code = all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells) > 2 and not is_timed
         is_large = values.min() > 20 * max(others.max(), 40)
         if is_code and is_first and (is_large or (len(cells) > 5 and counts_up(sorted(cells, key=int)))):
             return "job"
         if words.role(name) in ("machine", "step") and not is_timed and len(machines) > 1:
-            is_regular = len(set(cells)) == 1 or not (values % 10).any() or self._is_category(column, machines)
+            is_regular = len(set(cells)) == 1 or not (values % 10).any() or self.is_category(column, machines)
             if words.says_number(name) or self._is_label(column, machines) or (len(cells) > 3 and is_regular):
                 return "unused"
         if name and is_large and dates_in_disguise(cells) and not is_timed:
@@ -263,35 +303,3 @@ class Columns:
             and np.allclose(others.sum(axis=1, dtype=float), values, rtol=1e-9)
         )
         return "total" if is_sum else None
-
-    def _doubt(self, column: int, machines: list[int]) -> str | None:
-        """Why a column with an unknown name does not look like the other machines, or None if it does."""
-        units, values = self.table.units, self.values(column)
-        is_first, is_last = column < machines[0], column > machines[-1]
-        if units[column].time or units[column].pieces or self.header[column].isdecimal():
-            return None
-        timed = [each for each in machines if units[each].time or units[each].pieces]
-        if len(timed) > 1 and not timed[0] < column < timed[-1]:
-            return "it has no unit of time and the others have"
-        numbered = [each for each in machines if words.is_numbered("machine", self.header[each])]
-        if len(numbered) > 1 and column < numbered[0]:
-            return "the machines after it are numbered"
-        cells = self.body.column(column)
-        if len(cells) > 3 and "." in cells[0] and dates_in_disguise(cells):
-            return "its numbers look like dates"
-        if len(values) < 4 or not all(map(str.isdecimal, self.body.column(column))):
-            return None
-        if values.min() > 20 * max(np.median([self.values(each).max() for each in machines]), 40):
-            return "its numbers are far larger than the other times"
-        if not (is_first or is_last):
-            return None
-        if self._is_category(column, machines):
-            return "it only repeats a few small numbers"
-        is_round = [not (self.values(each) % 5).any() for each in (column, *machines)]
-        is_larger = values.mean() > 2.5 * max(self.values(each).mean() for each in machines)
-        is_finer = all(self.values(each).dtype.kind == "f" for each in machines)
-        if is_first and is_larger and (is_finer or (is_round[0] and not any(is_round[1:]))):
-            return "it holds large round numbers, like quantities"
-        if is_first and any(column < each < machines[0] for each in self.having("name", "job")):
-            return "it stands apart from the other times"
-        return None

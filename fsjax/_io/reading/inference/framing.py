@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from fsjax._io.reading import words
 from fsjax._io.reading.choices import Choices, Spare, ignored_note, listed, orientation_note
 from fsjax._io.reading.grids import DASHES, Grid, is_amount, is_number
+from fsjax._io.reading.inference.trimming import without_finished, without_side_tables
+from fsjax._io.reading.survey import IN_DOUBT, ROLES, ColumnReading, Pin, TableReading, unit_text
 from fsjax._io.reading.units import Unit, unit_of
 
 
@@ -23,11 +26,63 @@ class Frame(NamedTuple):
     units: list[Unit]  # of each column, from its own cells of the header
     shared_units: list[Unit]  # for each column of times, from a heading over several, a title or the sheet's name
     shown: Sequence[Spare] = ()  # the columns of `--show`, whatever else they are used for
+    pins: Mapping[int, Pin] = {}  # what the settings say, in their order
+    new: Sequence[int] = ()  # the columns that are missing in settings which list the others
+    left_out: frozenset[str] = frozenset()  # the cells of the rows that their status left out
+    doubts: Mapping[int, str] = {}  # questions on columns
 
     def title(self, column: int) -> str:
         """What to call a column in a message: by its name if it has one, or else by its place in the file."""
         name, place = self.header[column], self.body.column_name(column)
         return f"{place.split()[0]} {name!r}" if name else place
+
+    def key(self, column: int) -> str:
+        """What the settings call a column."""
+        name = self.header[column]
+        return name if name and self.header.count(name) == 1 else self.body.column_name(column)
+
+    def settle(
+        self,
+        kind: str,
+        roles: Sequence[str | None],
+        evidence: Sequence[str],
+        doubts: Mapping[int, str],
+        choices: Choices,
+        machines: Mapping[int, str] | None = None,
+    ) -> None:
+        """Enter the columns' roles in the survey, and then ask the first few of the `doubts`, if there are any.
+
+        `machines` says which machine a column of setups or the like is for, where its header does not.
+        """
+        columns = []
+        for column, own in enumerate(roles):
+            role = "weight" if own == "weights" else own if own in ROLES else "unused"
+            is_length = role == "time" or role in words.TITLES
+            unit = self.units[column].over(self.shared_units[column]) if role == "time" else self.units[column]
+            samples = [cell[:20] for cell in islice(filter(None, (row[column] for row in self.body.rows[:200])), 3)]
+            why = (
+                "the settings"
+                if column in self.pins
+                else "not in the settings"
+                if column in self.new
+                else evidence[column]
+            )
+            if column in doubts:
+                role, why = IN_DOUBT, doubts[column].removeprefix(self.title(column)).partition(": ")[0].strip()
+            columns.append(
+                ColumnReading(
+                    self.key(column), role, unit_text(unit) * is_length, why, samples, (machines or {}).get(column)
+                )
+            )
+        kind = kind.replace("row", "column") if self.body.is_transposed else kind
+        choices.survey[self.body.sheet, "|".join(self.header)] = TableReading(
+            self.body.sheet, self.body.extent, kind, columns
+        )
+        for each in self.new:
+            use = "not used" if columns[each].role == "unused" else f"taken as {columns[each].role}"
+            self.notes.append(f"{self.title(each)} is new since the settings were saved, and {use}")
+        if doubts:
+            raise ValueError(". Also, ".join(list(doubts.values())[:3]))
 
 
 def counts_up(cells: Sequence[str], firsts: Sequence[int] | None = (0, 1)) -> bool:
@@ -118,6 +173,13 @@ def _jobs_in(grid: Grid) -> str | None:
     def lists_job_data(labels: list[str]) -> bool:
         return any(len(label) > 2 and words.role(label) in words.PER_JOB for label in labels)
 
+    # Jobs may be called m1 and m2, but no machine has a word where the others have times.
+    if words.is_surely_job(grid.rows[0][0]) and len(down) > 1:
+        for cells in islice(zip(*grid.rows[1:50], strict=True), 1, 50):
+            if all(re.fullmatch(r"(?!none$|null$|skip$)[^\W\d]{3}\D*", cell.lower()) for cell in cells) and all(
+                map(words.is_numbered, ["machine"] * len(down), down)
+            ):
+                return "rows"
     score = votes("machine", across) + votes("job", down) + lists_job_data(across)
     score -= votes("machine", down) + votes("job", across) + lists_job_data(down)
     corner = words.role(re.split(r"[/\\]", grid.rows[0][0])[0])
@@ -228,17 +290,48 @@ def _units(above: list[list[str]], below: list[list[str]], titles: list[str]) ->
     return own, shared
 
 
+def _with_choices(table: Frame, choices: Choices) -> Frame:
+    """Apply the settings to a table's columns, and leave out the rows and the columns that the caller does not want."""
+    shown = [k for k, name in enumerate(table.header) if choices.shows(name)]
+    table.notes.extend(ignored_note(name) for name in table.header if choices.ignores(name))
+    kept = [column for column, name in enumerate(table.header) if not choices.ignores(name)]
+    known = choices.pins_of(table.body.sheet)
+    places = {words.spelling(table.key(column)): column for column in kept} if known else {}
+    listed_columns = {places[key]: pin for key, pin in known.items() if key in places}
+    pins = {column: pin for column, pin in listed_columns.items() if pin.role != IN_DOUBT}
+    is_complete = choices.all_columns and len(listed_columns) > 1
+    statuses = [k for k in kept if (pins[k].role if k in pins else words.role(table.header[k])) == "status"]
+    body, left_out, doubts = without_finished(table.header, table.body, statuses, choices, table.notes)
+    if not body.rows:
+        raise ValueError("--leave-out leaves no rows of jobs")
+    units = [unit_of(f"({pins[k].unit})") if k in pins and pins[k].unit else table.units[k] for k in kept]
+    return Frame(
+        [table.header[each] for each in kept],
+        body.of_columns(kept),
+        table.notes,
+        units,
+        [table.shared_units[each] for each in kept],
+        [Spare(table.header[k], "shown", body, k, table.header[k]) for k in shown],
+        {kept.index(column): pin for column, pin in pins.items()},
+        [at for at, column in enumerate(kept) if is_complete and column not in listed_columns],
+        frozenset(left_out),
+        {kept.index(column): doubt for column, doubt in doubts.items()},
+    )
+
+
 def frame(grid: Grid, choices: Choices) -> Frame:
     """Cut the table out of a grid, and transpose it if its jobs are columns."""
-    notes, whole = list(grid.notes), grid
+    notes = list(grid.notes)
+    grid = whole = grid if choices.literal or choices.columns else without_side_tables(grid, notes)
     # A table of job data may hold only dates or families, so it is framed by its header.
     if (
         not grid.has_amounts
         and len(grid.rows) > 1
-        and {*map(words.role, grid.rows[0])} & {*words.PER_JOB, "family", "after"}
+        and {*map(words.role, grid.rows[0])} & {*words.PER_JOB, *words.OF_JOBS}
     ):
         header = grid.rows[0]
-        return Frame(header, grid.of_rows(slice(1, None)), notes, list(map(unit_of, header)), [Unit()] * len(header))
+        table = Frame(header, grid.of_rows(slice(1, None)), notes, list(map(unit_of, header)), [Unit()] * len(header))
+        return _with_choices(table, choices)
     if not grid.has_amounts:
         raise ValueError("there is no table of numbers in it")
     grid = _without_remarks(grid, notes)
@@ -265,14 +358,4 @@ def frame(grid: Grid, choices: Choices) -> Frame:
     body = _without_other_rows(body, choices, notes) if body.rows else body
     if not body.rows:
         raise ValueError("the table has no rows of jobs")
-    notes += [ignored_note(name) for name in header if choices.ignores(name)]
-    kept = [column for column, name in enumerate(header) if not choices.ignores(name)]
-    shown = [Spare(name, "shown", body, k, name) for k, name in enumerate(header) if choices.shows(name)]
-    return Frame(
-        [header[each] for each in kept],
-        body.of_columns(kept),
-        notes,
-        [units[each] for each in kept],
-        [shared[each] for each in kept],
-        shown,
-    )
+    return _with_choices(Frame(header, body, notes, units, shared), choices)

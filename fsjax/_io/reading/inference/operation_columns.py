@@ -22,6 +22,10 @@ _NAME_THEM = "name its columns as in --columns job=1,machine=2,time=3, or give -
 def units_column(table: Frame) -> int | None:
     """The column, if any, that gives each row's unit of time, as an ERP system writes MIN or H beside a number."""
     for column in range(1, min(len(table.header), _WIDEST)):
+        if column in table.pins:
+            if table.pins[column].role == "unit":
+                return column
+            continue
         cells = {row[column] for row in table.body.rows[:_SAMPLE]} - {""}
         is_letters = all(len(cell) == 1 for cell in cells) and not re.search(
             "unit|uom|einh", words.plain(table.header[column])
@@ -98,6 +102,7 @@ def _crossing(table: Frame, labels: list[int], unsure: list[int], named: list[st
         return (
             named[job] in ("job", "name") and words.is_surely_job(table.header[job]),
             named[machine] == "machine",
+            words.mentions_machine(table.header[machine]),
             named[job] not in ("machine", "step") and named[machine] not in ("job", "name"),
             words.is_numbered("job", names[job][0]) or words.is_numbered("machine", names[machine][0]),
             not is_step[job] or is_step[machine],
@@ -197,6 +202,25 @@ def _by_name(table: Frame, named: list[str | None]) -> list[str | None]:
     return roles
 
 
+def _with_jobs(table: Frame, named: list[str | None]) -> list[str | None]:
+    """Find the job's column beside a machine and a time: the only text that repeats, but never with one machine."""
+    body, machine = table.body, named.index("machine")
+    unknown = [each for each, role in enumerate(named) if role in (None, "family") and all(body.coded(each)[0])]
+    steps = [each for each in unknown if _is_steps(body.column(each))]
+    jobs = [
+        each
+        for each in unknown
+        if 1 < len(body.coded(each)[0]) < len(body.rows)
+        and not is_number(body.rows[0][each])
+        and count_pairs(body.coded(each)[1], body.coded(machine)[1]) == len(body.rows)
+    ]
+    if len(jobs) != 1:
+        return named
+    table.notes.append(f"jobs from {table.title(jobs[0])} (--literal reads a row for each job)")
+    steps = [each for each in steps if count_pairs(body.coded(jobs[0])[1], body.coded(each)[1]) == len(body.rows)]
+    return ["job" if each == jobs[0] else "step" if each in steps[:1] else role for each, role in enumerate(named)]
+
+
 def operation_roles(table: Frame, choices: Choices) -> list[str | None] | None:
     """Each column's role if the table has a row for each operation, and otherwise None.
 
@@ -205,11 +229,23 @@ def operation_roles(table: Frame, choices: Choices) -> list[str | None] | None:
     """
     machines, chosen = chosen_columns(table, choices)
     named = [words.role(name) for name in table.header]
+    pinned = {column: "weights" if pin.role == "weight" else pin.role for column, pin in table.pins.items()}
+    named = [pinned.get(each, "unused" if old in pinned.values() else old) for each, old in enumerate(named)]
+    times = [each for each, role in pinned.items() if role == "time"]
+    if len(times) > 1 or (
+        "machine" not in pinned.values()
+        and times
+        and not {"machine", "step"} & set(named)
+        and len(pinned) + len(table.new) == len(named)
+    ):
+        return None
     for role, columns in chosen.items():
         role = "job" if role == "name" else role
         named = [role if each in columns else "unused" if old == role else old for each, old in enumerate(named)]
     if machines:
         return None
+    if {"machine", "time"} <= set(named) and not {"job", "name"} & set(named) and not choices.literal:
+        named = _with_jobs(table, named)
     if {"job", "name"} & set(named) and {"machine", "step"} & set(named):
         if "time" in named:
             return _by_name(table, named)

@@ -12,9 +12,11 @@ from fsjax._io.reading.choices import Choices, Reading, Spare, orientation_note
 from fsjax._io.reading.grids import Grid
 from fsjax._io.reading.inference.alternatives import one_machine_to_a_row, stages_of
 from fsjax._io.reading.inference.columns import chosen_columns
+from fsjax._io.reading.inference.doubts import doubts_about_rows
 from fsjax._io.reading.inference.framing import Frame
 from fsjax._io.reading.inference.measures import Measure, read_moments, read_times, scaled
 from fsjax._io.reading.inference.operation_columns import count_pairs, numbered_labels, units_column
+from fsjax._io.reading.inference.routes import linked_order
 from fsjax._util import limits
 from fsjax._util.numbers import Ints
 
@@ -62,7 +64,12 @@ def _arranged(
     # Where the steps themselves stand for the machines, their numbers give the route.
     is_step = words.role(table.header[machine_column]) == "step"
     step_column = roles.index("step") if "step" in roles else machine_column if is_step else None
-    order = np.lexsort((np.arange(len(job)) if step_column is None else _step_order(grid, step_column), job))
+    places = np.arange(len(job)) if step_column is None else _step_order(grid, step_column)
+    if linked := linked_order(grid, table.header, job):
+        places, link = linked
+        roles[link] = "used"
+        table.notes.append(f"routes from {table.title(link)}")
+    order = np.lexsort((places, job))
     stages, stage_of = stages_of(table, roles, job, (machines, machine), origins, choices)
     stage = stage_of[machine]
     is_next = (job[order[:-1]] == job[order[1:]]) & (stage[order[:-1]] != stage[order[1:]])
@@ -109,8 +116,44 @@ def _spread(measure: Measure, rows: Ints, fill: float = 0) -> Measure:
     return replace(measure, values=np.where(is_missing, fill, measure.values), absent=absent)
 
 
+def _kind(table: Frame, column: int, role: str | None) -> str | None:
+    """The argument of an instance that a column holds, such as "due" or "setup", if any."""
+    if role in words.TITLES or role == "unused":
+        return role if role in words.TITLES else None
+    return (words.constraint(table.header[column]) or [None])[0]
+
+
+def _settle(table: Frame, roles: list[str | None], units_in: int | None, choices: Choices) -> None:
+    """Enter the columns' roles in the survey, and ask about any doubts."""
+    job, chosen = roles.index("job"), chosen_columns(table, choices)[1]
+    for column, role in enumerate(roles):
+        is_mass = role == "weights" and table.units[column].other == "mass" and "weights" not in chosen
+        roles[column] = "unused" if is_mass and column not in table.pins else role
+    shown = [
+        "unit"
+        if k == units_in
+        else role
+        if role in ("job", "machine", "step", "time")
+        else _kind(table, k, role) or role
+        for k, role in enumerate(roles)
+    ]
+    evidence = [
+        "--columns"
+        if any(k in each for each in chosen.values())
+        else "its header"
+        if words.role(name) or words.constraint(name)
+        else "its values"
+        if shown[k]
+        else "no known name"
+        for k, name in enumerate(table.header)
+    ]
+    doubts = doubts_about_rows(table, job, choices.literal or "job" in chosen or job in table.pins)
+    table.settle("a row for each operation", shown, evidence, doubts, choices)
+
+
 def read_operations(table: Frame, roles: list[str | None], choices: Choices) -> Reading:
     """Read a table whose columns have the `roles` that `operation_roles` found. All jobs must follow one route."""
+    _settle(table, roles, units_column(table), choices)
     table, origins = one_machine_to_a_row(table, roles)
     grid, time_column, units_in = table.body, roles.index("time"), units_column(table)
     jobs, machines, stages, rows = _arranged(table, roles, origins, choices)
@@ -119,7 +162,12 @@ def read_operations(table: Frame, roles: list[str | None], choices: Choices) -> 
     notes += [] if units_in is None else [f"units from {table.title(units_in)}"]
     chosen = chosen_columns(table, choices)[1]
     times = replace(times, pieces=times.pieces or 1) if chosen.get("quantity") else times
-    arguments: dict[str, Any] = {"job_names": jobs, "machine_names": machines, "stage_of_columns": stages}
+    arguments: dict[str, Any] = {
+        "job_names": jobs,
+        "machine_names": machines,
+        "stage_of_columns": stages,
+        "left_out": table.left_out,
+    }
 
     def by_job(column: int) -> tuple[Grid, Ints]:
         """For each job the row that holds its value in that column, and the rows that contradict those."""
@@ -148,9 +196,7 @@ def read_operations(table: Frame, roles: list[str | None], choices: Choices) -> 
     arguments["processing"] = [_spread(per_lot(times), rows)]
     work = times.values.sum(dtype=float)
     for column, role in enumerate(roles):
-        kind = role if role in words.TITLES else (words.constraint(table.header[column]) or [None])[0]
-        is_mass = kind == "weights" and table.units[column].other == "mass" and "weights" not in chosen
-        if column in used or kind is None or kind in arguments or role == "unused" or is_mass:
+        if column in used or (kind := _kind(table, column, role)) is None or kind in arguments:
             continue
         if role in words.PER_JOB:
             body, others = by_job(column)
@@ -178,6 +224,15 @@ def read_operations(table: Frame, roles: list[str | None], choices: Choices) -> 
             notes.append(f"{table.title(column)} not used")
         else:
             spares.append(Spare(table.title(column), roles[column], body, column, table.header[column]))
+    spares.append(
+        Spare(
+            table.title(roles.index("job")),
+            "key",
+            Grid([[job] for job in jobs], range(len(jobs)), [1]),
+            0,
+            table.header[roles.index("job")],
+        )
+    )
     for shown in table.shown:
         cells = np.array([*shown.body.column(shown.column), ""], object)[
             rows if origins is None else np.append(origins, _MISSING)[rows]

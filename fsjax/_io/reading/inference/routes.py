@@ -3,8 +3,11 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from fsjax._io.reading import words
-from fsjax._io.reading.grids import Grid, is_amount, is_number
+from fsjax._io.reading.grids import DASHES, Grid, is_amount, is_number
+from fsjax._util.numbers import Ints
 
 _BETWEEN_STEPS = re.compile(r"\s*(?:-+>|=>|[-–>→,;/|])\s*")
 
@@ -46,6 +49,51 @@ def refuse_job_shop(routes: Sequence[Sequence[str]] | None, origin: str, remedy:
         )
 
 
+def _uneven_routes(grid: Grid) -> list[Sequence[str]] | None:
+    """The routes on a sheet that is called so, where jobs may take some machines only, or one of them twice."""
+    if not re.search(r"rout|machines?$|sequence|arbeitsplan|reihenfolge|ruta|gamme", words.plain(grid.sheet or "")):
+        return None
+    for top, header in enumerate(grid.rows[:3]):
+        steps = [
+            k
+            for k, name in enumerate(header)
+            if k and (name.isdigit() or words.role(re.sub(r"\d+$", "", name)) == "step")
+        ]
+        routes = [[row[k] for k in steps if row[k] and row[k] not in DASHES] for row in grid.rows[top + 1 : 200]]
+        cells = {cell for route in routes for cell in route}
+        numbers = sorted(int(cell) for cell in cells if cell.isdecimal() and len(cell) < 4)
+        # Machines are numbered almost without gaps, and times are not.
+        are_labels = len(numbers) == len(cells) > 0 and numbers[-1] <= len(numbers) + 1
+        if len(steps) > 1 and len(routes) > 1 and cells and (are_labels or not any(map(is_amount, cells))):
+            return list(routes) if routes.count(routes[0]) < len(routes) else None
+    return None
+
+
+def linked_order(body: Grid, header: list[str], job: Ints) -> tuple[Ints, int] | None:
+    """Each row's place in its job's route and the column that tells it, if operations name the one before or after."""
+    for link, name in enumerate(header):
+        is_next = re.match(r"next|succ|nachfolg", words.plain(name)) is not None
+        if not (
+            is_next or words.role(name) == "after" or re.match(r"prev|pred|prior |vorg[ae]nger", words.plain(name))
+        ):
+            continue
+        named = list(zip(job.tolist(), body.column(link), strict=True))
+        for own in (each for each in range(len(header)) if each != link):
+            rows = {pair: row for row, pair in enumerate(zip(job.tolist(), body.column(own), strict=True))}
+            links = [rows.get(pair, -1) if pair[1] else -1 for pair in named]
+            # Each job has one operation at its end, which names none.
+            if len(rows) == len(job) and links.count(-1) == job.max() + 1 < len(job):
+                following = {target: row for row, target in enumerate(links) if target >= 0}
+                places = np.full(len(job), -1)
+                for row in (row for row, target in enumerate(links) if target < 0):
+                    places[last := row] = 0
+                    while last in following:
+                        places[following[last]], last = places[last] + 1, following[last]
+                if places.min() == 0:
+                    return -places if is_next else places, link
+    return None
+
+
 def sheet_routes(grid: Grid) -> list[Sequence[str]] | None:
     """The routes on a sheet that holds nothing else, with a row or a column for each job, or a row for each step."""
     rows, roles = grid.rows[:200], list(map(words.role, grid.rows[0]))
@@ -68,7 +116,7 @@ def sheet_routes(grid: Grid) -> list[Sequence[str]] | None:
                     rest = [cell for cell in body[0][1:] if is_amount(cell)]
                     if len(rest) <= size * is_number(found[0][0]):
                         return found
-    return None
+    return _uneven_routes(grid)
 
 
 def refuse_other_order(route: Sequence[str], machines: Sequence[str], origin: str) -> None:

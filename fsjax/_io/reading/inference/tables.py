@@ -11,6 +11,7 @@ from fsjax._io.reading import words
 from fsjax._io.reading.choices import Choices, Reading, Spare
 from fsjax._io.reading.grids import NO_LIMIT, Grid, is_number
 from fsjax._io.reading.inference.columns import Columns
+from fsjax._io.reading.inference.doubts import doubts_about, doubts_about_rows
 from fsjax._io.reading.inference.framing import Frame, frame
 from fsjax._io.reading.inference.measures import Measure, read_moments, read_times
 from fsjax._io.reading.inference.operation_columns import operation_roles, units_column
@@ -31,6 +32,7 @@ def _job_names(columns: Columns) -> tuple[list[str] | None, int | None]:
     candidates = sorted(
         columns.having("job", "name"),
         key=lambda column: (
+            column not in columns.table.pins,
             words.role(header[column]) not in ("job", "name") and bool(header[column]),
             all(map(is_number, body.column(column))),
         ),
@@ -77,7 +79,7 @@ def _job_data(columns: Columns, choices: Choices, work: float) -> dict[str, Any]
     data: dict[str, Any] = {"weights": table.body.numbers(places.pop("weights"))} if "weights" in places else {}
     data |= read_moments(table, places, choices, work)
     for column in columns.having("constraint"):
-        kind, machine = columns.constraints[column] or ("", "")
+        kind, machine = columns.constraints[column]
         if kind not in data:
             table.notes.append(f"{words.TITLES[kind]} from {table.title(column)} and its like")
         if not isinstance(data.setdefault(kind, {}), dict) or machine in data[kind]:
@@ -135,6 +137,18 @@ def _question_rows(columns: Columns, names: list[str]) -> None:
             )
 
 
+def _settle(columns: Columns, kind: str, named_by: int | None, doubts: dict[int, str], choices: Choices) -> None:
+    """Enter the columns' roles in the survey under the names that settings use, and ask about the `doubts`."""
+    roles = [{"machine": "time", "job": "unused"}.get(role, role) for role in columns.roles]
+    machines: dict[int, str] = {}
+    for column in columns.having("constraint"):
+        roles[column], machine = columns.constraints[column]
+        machines |= {} if words.constraint(columns.header[column]) == columns.constraints[column] else {column: machine}
+    if named_by is not None:
+        roles[named_by] = "job"
+    columns.table.settle(kind, roles, columns.evidence, doubts, choices, machines)
+
+
 def _read_jobs(table: Frame, choices: Choices) -> Reading:
     columns = Columns(table, choices)
     limits.check_size(len(table.body.rows), len(columns.machines))
@@ -144,6 +158,13 @@ def _read_jobs(table: Frame, choices: Choices) -> Reading:
     if units_in is not None:
         columns.roles[units_in] = "unit"
         table.notes.append(f"units from {table.title(units_in)}")
+    names, named_by = _job_names(columns)
+    doubts = columns.doubts | ({} if choices.literal else doubts_about(columns))
+    doubts = (
+        doubts_about_rows(table, named_by, choices.literal or named_by in columns.settled or not columns.machines)
+        | doubts
+    )
+    _settle(columns, "a row for each job", named_by, doubts, choices)
     # Among parallel machines, an empty cell can only mean that the job cannot use this one.
     lenient = replace(choices, skip_empty=True)
     times = [
@@ -152,23 +173,25 @@ def _read_jobs(table: Frame, choices: Choices) -> Reading:
         )
         for column in columns.machines
     ]
-    names, named_by = _job_names(columns)
     if names and not choices.literal:
         _question_rows(columns, names)
-    arguments = {"job_names": names, "machine_names": _machine_names(columns)} | (
+    arguments: dict[str, Any] = {"job_names": names, "machine_names": _machine_names(columns)} | (
         {"processing": times} if times else {}
     )
     arguments |= _job_data(columns, choices, sum(each.values.sum(dtype=float) for each in times))
     if times and columns.chosen.get("quantity") and not any(each.pieces for each in times):
         arguments["processing"] = [replace(each, pieces=1) for each in times]
-    spare = columns.having("unused", "other", "total", "start", "end", "quantity", "family", "job", "name", "after")
+    spare = columns.having(
+        "unused", "other", "total", "start", "end", "quantity", "family", "job", "name", "after", "priority", "status"
+    )
     spares = [
         Spare(table.title(each), columns.roles[each], table.body, each, table.header[each])
         for each in spare
         if each != named_by
     ]
-    if named_by is not None and names != table.body.column(named_by):
-        spares.append(Spare(table.title(named_by), "used", table.body, named_by))
+    if named_by is not None:
+        spares.append(Spare(table.title(named_by), "key", table.body, named_by, table.header[named_by]))
+    arguments["left_out"] = table.left_out
     return Reading(arguments, table.notes, [*spares, *table.shown])
 
 
@@ -207,6 +230,7 @@ def read_constraint(grid: Grid, kind: str, choices: Choices) -> Reading:
     names = _machine_names(columns) or [f"#{machine + 1}" for machine in range(len(columns.machines))]
     values: list[Measure] = [read_times(table, column, kind, choices) for column in columns.machines]
     job_names, named_by = _job_names(columns)
+    _settle(columns, f"{words.TITLES[kind].partition(',')[0]}, with a row for each job", named_by, {}, choices)
     unused = [each for each in range(len(table.header)) if each != named_by and each not in columns.machines]
     notes = [*table.notes, *(f"{table.title(each)} not used" for each in unused)]
     return Reading({"job_names": job_names, kind: dict(zip(names, values, strict=True))}, notes)
