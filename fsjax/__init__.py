@@ -11,6 +11,7 @@ from fsjax._old_pickles import register_old_modules
 
 if TYPE_CHECKING:
     from fsjax import flexible, kernels, search
+    from fsjax._certificates.verification import Verification, verify
     from fsjax._charts.pictures import gantt, plot_progress
     from fsjax._core.calendar import Calendar
     from fsjax._core.instance import Instance
@@ -47,6 +48,7 @@ _HOMES = {
     "Result": "fsjax._reports.result",
     "Schedule": "fsjax._core.schedule",
     "Sweep": "fsjax._sweeps.table",
+    "Verification": "fsjax._certificates.verification",
     "cache_kernels": "fsjax._solving.cache",
     "check": "fsjax._io.checker",
     "estimate_earliness_tardiness": "fsjax._solving.bounds",
@@ -61,6 +63,7 @@ _HOMES = {
     "schedule": "fsjax._core.schedule",
     "solve": "fsjax._solving.solve",
     "sweep": "fsjax._sweeps.sweep",
+    "verify": "fsjax._certificates.verification",
     "write": "fsjax._io.writing",
     "write_milp": "fsjax._solving.milp_file",
 }
@@ -72,6 +75,7 @@ __all__ = [
     "Result",
     "Schedule",
     "Sweep",
+    "Verification",
     "cache_kernels",
     "check",
     "estimate_earliness_tardiness",
@@ -89,6 +93,7 @@ __all__ = [
     "search",
     "solve",
     "sweep",
+    "verify",
     "write",
     "write_milp",
 ]

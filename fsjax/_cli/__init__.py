@@ -20,6 +20,7 @@ from fsjax._cli import (
     solve,
     streams,
     sweep,
+    verify,
 )
 from fsjax._cli.reading import with_reader
 from fsjax._sweeps.table import RowsMissing
@@ -41,6 +42,7 @@ for command in (
     flexible.flexible,
     files.convert,
     files.check,
+    verify.verify,
 ):
     app.command()(with_reader(command))
 app.command()(questions.compare)

@@ -64,6 +64,7 @@ def solve(
     plot: Annotated[Path | None, typer.Option(help="Draw the value and the bound over time.")] = None,
     checkpoint: Annotated[Path | None, typer.Option(help="Save the search here, and resume from it.")] = None,
     checkpoint_every: Annotated[float, typer.Option(metavar="SECONDS")] = 60,
+    certificate: Annotated[Path | None, typer.Option(help="Write a proof that `fsjax verify` can check.")] = None,
     frontier: Annotated[str, typer.Option(help="Where open nodes are kept: auto, host or device.")] = "auto",
     device: common.Device = None,
     workers: common.Workers = None,
@@ -80,6 +81,7 @@ def solve(
     unused: dict[str, object]
     unused = {"--start": start, "--prefix": prefix, "--upper-bound": upper_bound, "--permutation": permutation or None}
     unused |= {"--write-milp": write_milp, "--checkpoint": checkpoint, "--workers": workers, "--scheduler": scheduler}
+    unused |= {"--certificate": certificate}
     for flag in (flag for flag, value in unused.items() if plan is not None and value is not None):
         raise ValueError(f"{flag} does not go with --from")
     outputs.check(
@@ -90,6 +92,7 @@ def solve(
             "--plot": (plot, check_plot),
             "--write-milp": (write_milp, check_writable),
             "--checkpoint": (checkpoint, check_writable),
+            "--certificate": (certificate, check_writable),
         },
     )
     with ProgressLine() as progress, ExitStack() as resources:
@@ -134,6 +137,7 @@ def solve(
                 prefix=begun,
                 checkpoint=checkpoint,
                 checkpoint_every=checkpoint_every,
+                certificate=certificate,
                 client=resources.enter_context(client_of(workers, scheduler)),
                 permutation=permutation,
                 **shared,

@@ -12,6 +12,7 @@ import numpy as np
 from fsjax._core.instance import Instance, model_of
 from fsjax._core.shop import stack_shops
 from fsjax._reports.result import Progress, Result
+from fsjax._solving.certificate import Certificate
 from fsjax._solving.checkpoint import Checkpoint
 from fsjax._solving.floor_problem import FloorProblem
 from fsjax._solving.instant import instant_bound, instant_sequence
@@ -55,6 +56,7 @@ def solve(
     client: Any = None,
     options: Options | None = None,
     permutation: bool | None = None,
+    certificate: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Find the best sequence, and prove it if time allows.
 
@@ -77,6 +79,8 @@ def solve(
         client: a Dask client, whose workers share the proof.
         options: tuning, such as the bound to use.
         permutation: whether all machines keep one order. By default they do, unless there are parallel machines.
+        certificate: a file to write a proof of the result's lower bound to, which `verify` can check. The search then
+            uses only what can be certified.
 
     Returns:
         A `Result`. Its status is "optimal" only if that is proven, and so is "infeasible".
@@ -85,7 +89,7 @@ def solve(
     Raises:
         ValueError: if an argument is out of range, if the method or the bound does not support a feature of the
             instance, or if the checkpoint belongs to another search.
-        OSError: if the checkpoint cannot be written.
+        OSError: if the checkpoint or the certificate cannot be written.
 
     Examples:
         >>> import fsjax
@@ -97,6 +101,9 @@ def solve(
     check_count("seed", seed, 0)
     if permutation not in (None, True, False):
         raise ValueError(f"permutation must be true, false or None, not {permutation!r}")
+    writer = None if certificate is None else Certificate(certificate, *goal)
+    if writer is not None:
+        writer.check(method, options, permutation, prefix, checkpoint)
     if permutation and Feature.PARALLEL_MACHINES in model_of(instance).features:
         raise Unsupported("one order for all does not support parallel machines: leave permutation out")
     if (is_free := permutation is not None and not permutation) or model_of(instance).floor is not None:
@@ -107,7 +114,7 @@ def solve(
         solver = FloorSolver(floor, request, solve)
         solver.search([] if start is None else [floor.dispatched(as_sequence(start, instance.num_jobs))])
         return solver.result()
-    problem = Problem(*goal) if prefix is None else Remainder(*goal, prefix)
+    problem = writer.problem if writer else Problem(*goal) if prefix is None else Remainder(*goal, prefix)
     if start is not None:
         start = np.array(as_sequence(start, instance.num_jobs))
         if start[: len(problem.prefix)].tolist() != problem.prefix:
@@ -119,11 +126,14 @@ def solve(
     task = problem.task(options, memory_limit, wide=problem.is_small, seed=int(seed), start=own_start)
     run = Run(task, monitor.clock, incumbent, Proof() if saved is None else saved.proof, client)
     chosen = method_named(method)
-    policy = Policy(run, chosen.is_brief)
     task.require(chosen.rule)
-    incumbent.raise_bound(instant_bound(problem))
-    if saved is not None:
-        saved.resume(incumbent)
+    if writer is not None:
+        run = writer.begin(run, saved)
+    else:
+        incumbent.raise_bound(instant_bound(problem))
+        if saved is not None:
+            saved.resume(incumbent)
+    policy = Policy(run, chosen.is_brief)
     chosen.check(policy)
     ran_to_its_end = False
     with suppress(Stopped):
@@ -148,7 +158,10 @@ def solve(
         incumbent.offer_unvalued(_constructed(problem, task))
     if incumbent.solution is None:
         incumbent.offer_unvalued(instant_sequence(problem))
-    return replace(monitor.result(), resumed=saved is not None and saved.resumed)
+    result = replace(monitor.result(), resumed=saved is not None and saved.resumed)
+    if writer is not None:
+        writer.write(policy.run)
+    return result
 
 
 def _constructed(problem: Problem, task: Task, seconds_left: float = 0) -> Ints:
