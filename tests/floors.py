@@ -96,7 +96,8 @@ def random_shop(seed, layout, features, most_schedules=150, size=None):
     if has("hard deadlines"):
         # Near the completions of some schedule, so that they matter and can often just be kept.
         floor = Floor(shop)
-        ends = floor.completions(floor.dispatch(rng.sample(range(n), n))[1])
+        timetable = floor.dispatch(rng.sample(range(n), n))[1]
+        ends = [span] * n if timetable is None else floor.completions(timetable)
         shop["hard_deadline"] = [None if rng.random() < 0.3 else max(end + rng.randint(-2, 3), 0) for end in ends]
     return shop
 

@@ -6,6 +6,7 @@ A timetable maps each operation (job, machine) to its start and end.
 """
 
 from functools import cache
+from graphlib import CycleError, TopologicalSorter
 from itertools import combinations_with_replacement, count, pairwise, permutations, product
 from math import inf
 
@@ -83,10 +84,24 @@ class Floor:
     def completions(self, table):
         return [max(end for (own, _), (_, end) in table.items() if own == job) for job in range(self.n)]
 
+    def has_circle(self, places, paths):
+        """Whether an operation comes before itself, which is ruled out even where none of them takes any time."""
+        sorter = TopologicalSorter()
+        for job, k, previous in places:
+            sorter.add((job, k), (previous, k), *((job, before) for before in paths[job] if before < k))
+            sorter.add((job, k), *((first, paths[first][-1]) for first, second in self.after if second == job))
+        try:
+            sorter.prepare()
+        except CycleError:
+            return True
+        return False
+
     def timetable(self, orders):
         """The earliest one in which each machine takes its jobs in these orders, or None if there is none."""
         places = [(job, k, before) for k, jobs in enumerate(orders) for before, job in pairwise([None, *jobs])]
         paths = [[k for k in range(self.m) if job in orders[k]] for job in range(self.n)]
+        if self.after and self.has_circle(places, paths):
+            return None
         table, last = {(job, k): (0, 0) for job, k, _ in places}, None
         while table != last:
             last = dict(table)
@@ -104,7 +119,7 @@ class Floor:
         return table
 
     def dispatch(self, sequence):
-        """The machines' orders and the timetable that the dispatch rule makes of a sequence."""
+        """The machines' orders and the timetable that the dispatch rule makes of a sequence, or None for that."""
         orders, table, done = [[] for _ in range(self.m)], {}, {}
 
         def offer(job, stage, ready, least_end=0):
@@ -137,6 +152,8 @@ class Floor:
                 for at, ((end, _, _), (_, _, start)) in enumerate(pairwise(plan)):
                     if (needed := self.least_end(job, route[at + 1], end, start)) > end:
                         holds[at] = needed
+                if max(holds) > HORIZON:
+                    return orders, None
             for choice in plan:
                 take(job, *choice)
         return orders, table
