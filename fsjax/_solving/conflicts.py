@@ -17,9 +17,12 @@ from fsjax_kernels.model.rules import Feature
 from fsjax_search.floor.bounds import StageBound
 from fsjax_search.floor.policy import FloorPolicy
 from fsjax_search.floor.task import FloorRun, FloorTask
+from fsjax_search.floor.trees import exact_tree
 from fsjax_search.run import Turns
 from fsjax_search.runtime.clock import Clock, Stopped
 from fsjax_search.runtime.incumbent import UNBOUNDED, Incumbent
+
+_MOST_OPERATIONS_TO_SEARCH_AGAIN = 20
 
 
 class _HardRule(NamedTuple):
@@ -78,13 +81,13 @@ def conflict_of(
     kept, deadline = _hard_rules(problem.model), time.monotonic() + seconds
     by_bound = StageBound(task).at_root() == UNBOUNDED
 
-    def still_conflict(rules: list[_HardRule], seconds: float) -> bool:
+    def still_conflict(rules: list[_HardRule], seconds: float, may_search: bool) -> bool:
         relaxed = copy(problem)
         relaxed.restart(_with_only(problem.model, rules))
         own = replace(
             problem.floor_task(task.options, memory_limit, task.seed, relaxed.model), times_of=relaxed.timetable
         )
-        if (is_hopeless := StageBound(own).at_root() == UNBOUNDED) or by_bound:
+        if (is_hopeless := StageBound(own).at_root() == UNBOUNDED) or not may_search:
             return is_hopeless
         clock = Clock(seconds)
         incumbent = Incumbent(
@@ -94,22 +97,25 @@ def conflict_of(
             incumbent.offer_unvalued(solution)
         policy = FloorPolicy(FloorRun(own, clock, incumbent), starts[-1])
         with suppress(Stopped):
-            turns: Turns = policy.auto()
+            turns: Turns = policy.branch_and_bound() if by_bound else policy.auto()
             while not incumbent.proven and (turn := next(turns, None)) is not None:
                 clock.check()
                 turn.search(turn.seconds, turn.work)
         return incumbent.solution is None and (incumbent.proven or not is_proven)
 
-    size = max(len(kept) // 2, 1)
-    while size:
-        first = 0
-        while first < len(kept) and (left := deadline - time.monotonic()) > 0:
-            others = kept[:first] + kept[first + size :]
-            if still_conflict(others, left / 6):
-                kept = others
-            else:
-                first += size
-        size = min(size // 2, max(len(kept) // 2, 1))
+    # What the bound shows is narrowed down by the bound. A search may spare more, and on a small shop that is quick.
+    is_small = task.num_operations <= _MOST_OPERATIONS_TO_SEARCH_AGAIN and exact_tree(task) is not None
+    for may_search in [False] * by_bound + [True] * (is_small or not by_bound):
+        size = max(len(kept) // 2, 1)
+        while size:
+            first = 0
+            while first < len(kept) and (left := deadline - time.monotonic()) > 0:
+                others = kept[:first] + kept[first + size :]
+                if still_conflict(others, left / 6, may_search):
+                    kept = others
+                else:
+                    first += size
+            size = min(size // 2, max(len(kept) // 2, 1))
     return tuple(_in_words(problem, rule) for rule in kept) or (_without_rules(problem),)
 
 

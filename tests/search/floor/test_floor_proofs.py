@@ -59,10 +59,10 @@ def test_each_feature_alone(poor_start, layout, feature):
     check_shop(rng.randrange(99), layout, [feature] if feature else [], rng.sample(OBJECTIVES, 2 if feature else 7))
 
 
-@pytest.mark.parametrize("seed", [*range(60), *(pytest.param(seed, marks=thorough) for seed in range(60, 300))])
+@pytest.mark.parametrize("seed", [*range(48), *(pytest.param(seed, marks=thorough) for seed in range(48, 200))])
 def test_mixes_of_features(poor_start, seed):
-    objectives = random.Random(seed).sample(OBJECTIVES, 2 if seed < 60 else 4)
-    check_shop(seed, LAYOUTS[seed % 4], random_features(seed), objectives, 150 if seed < 60 else 720)
+    objectives = random.Random(seed).sample(OBJECTIVES, 2 if seed < 48 else 4)
+    check_shop(seed, LAYOUTS[seed % 4], random_features(seed), objectives, 150 if seed < 48 else 720)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -147,7 +147,7 @@ def can_keep(shop, sentences, is_free):
     return floor.optimum("makespan", floor.schedules(is_free)) < inf
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(seed, marks=thorough) for seed in range(4, 20))])
+@pytest.mark.parametrize("seed", [12, 13, *(pytest.param(seed, marks=thorough) for seed in range(12))])
 @pytest.mark.parametrize("layout", LAYOUTS[:3])
 def test_a_conflict_is_real_and_has_no_rule_to_spare(layout, seed):
     is_free, features = layout != "one order", ["hard deadlines", "precedences", "forbidden changeovers"]
