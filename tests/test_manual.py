@@ -82,7 +82,7 @@ def test_the_planners_week_goes_as_shown(tmp_path, monkeypatch):
                 file.write(block)
         else:
             run_as_shown(block)
-    written = {"example.xlsx", "orders.csv", "plan.xlsx", "plan.html", "replan.xlsx"}
+    written = {"example.xlsx", "orders.csv", "shop.toml", "plan.xlsx", "plan.html", "new.xlsx"}
     assert {path.name for path in tmp_path.iterdir()} == written
 
 

@@ -127,8 +127,9 @@ def _settle(rest: Rest, solver: FloorSolver, policy: FloorPolicy, kept: list[Int
             settled = FloorPolicy(policy.run._replace(clock=clock), best).chains.settled(
                 best, seconds, *[steps] if steps else []
             )
-            incumbent.offer_unvalued(settled)
-            best = min([best, settled, incumbent.solution], key=rank)
+            for solution in settled:
+                incumbent.offer_unvalued(solution)
+            best = min([best, *settled, incumbent.solution], key=rank)
     rest.preferred = best
 
 

@@ -152,9 +152,10 @@ class Rest(FloorProblem):
 
     def floor_task(self, *arguments: Any, **keywords: Any) -> FloorTask:
         task = super().floor_task(*arguments, **keywords)
-        planned: Any = np.full((2, task.floor.num_stages, task.floor.size), -1, task.floor.time_type)
+        planned: Any = np.full((3, task.floor.num_stages, task.floor.size), -1, task.floor.time_type)
         for (job, stage), each in self._planned.items():
-            planned[:, stage, job] = each.machine, np.clip(each.start + self.standing.slack, 0, task.horizon)
+            starts = each.start + np.array([-1, 1]) * self.standing.slack
+            planned[:, stage, job] = each.machine, *np.clip(starts, 0, task.horizon)
         return replace(task, floor=replace(task.floor, planned=planned))
 
     def schedule(self, solution: Any) -> Schedule:

@@ -1,6 +1,7 @@
 """A floor under one objective: what `solve` hands to the floor's searches."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +39,8 @@ class FloorProblem(Problem):
             )
         if is_free and (held := " and ".join(each.value for each in Feature if each in self._held)):
             raise Unsupported(f"fsjax does not support {held} together with {Feature.FREE_ORDERS.value}")
+        # With free orders even a line has the horizon of a floor.
+        self.model = replace(self.model, floor=self.model.rules).with_far_due_dates()
 
     def restart(self, model: Model) -> None:
         """Take another model of the same jobs."""

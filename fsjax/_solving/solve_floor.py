@@ -81,7 +81,7 @@ class FloorSolver:
         with suppress(Stopped):
             if self._request.method == "auto" and not incumbent.proven and self._has_time_for_the_line():
                 self._search_line(run.clock)
-                policy = FloorPolicy(run, starts[-1], has_best_order=problem.model.floor is None)
+                policy = FloorPolicy(run, starts[-1], has_best_order=problem.instance._model.floor is None)
             self._take(self._turns(policy), run.clock)
         return policy
 
@@ -132,7 +132,7 @@ class FloorSolver:
 
     def _has_time_for_the_line(self) -> bool:
         """Free orders must be no worse than the best single one. Elsewhere it repays its compiling only slowly."""
-        model, seconds = self._problem.model, self.monitor.clock.seconds_left
+        model, seconds = self._problem.instance._model, self.monitor.clock.seconds_left
         if self._solve_line is None or Feature.PARALLEL_MACHINES in model.features:
             return False
         has_budget = self.task.options.iterations is not None
@@ -155,7 +155,7 @@ class FloorSolver:
         found = self._solve_line(
             _as_a_line(problem),
             problem.name,
-            time_limit=None if is_open_ended and problem.model.floor is None else max(seconds, 0),
+            time_limit=None if is_open_ended and problem.instance._model.floor is None else max(seconds, 0),
             memory_limit=request.memory_limit,
             seed=request.seed,
             callback=follow,

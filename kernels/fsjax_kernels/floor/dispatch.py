@@ -30,7 +30,7 @@ class Machines(NamedTuple):
     free: Array  # [m, T] in worked time
     family: Array | None  # [m, T] of each machine's last job
     faults: Array  # [T] how many hard rules are broken, deadlines aside
-    moved: Array | None  # [T] how many operations are on another machine than was planned, or later
+    moved: Array | None  # [T] how many operations have left their places in an earlier plan
 
 
 class Schedules(NamedTuple):
@@ -125,8 +125,9 @@ def _take(floor: Floor, stage: Array, machines: Machines, job: Array, choice: _C
         faults += (choice.machine != NO_MACHINE) & (choice.start > look_up(floor.start_by, stage, job))
     if floor.planned is not None and moved is not None:
         assert choice.start is not None
-        machine, start = (look_up(table, stage, job) for table in floor.planned)
-        moved += (machine != NO_MACHINE) & ((choice.machine != machine) | (choice.start > start))
+        machine, soonest, latest = (look_up(table, stage, job) for table in floor.planned)
+        is_kept = (choice.machine == machine) & (soonest <= choice.start) & (choice.start <= latest)
+        moved += (machine != NO_MACHINE) & ~is_kept
     free, family = _loop(*ends, update, machines[:2])
     return Machines(free, family, faults, moved)
 

@@ -50,7 +50,7 @@ class Floor:
         hard_deadline: `[N]`.
         after: `[P, 2]`, padded with −1.
         start_by: `[S, N]`, the latest start of each operation.
-        planned: `[2, S, N]`, the machine and the start of each operation in an earlier plan, or −1.
+        planned: `[3, S, N]`, each operation's machine in an earlier plan or −1, and the range of starts that keep it.
         num_real: `[]`, n.
         num_jobs: n too, or None in a floor that a search has padded to a common size.
         widest_stage: The most machines of one stage.

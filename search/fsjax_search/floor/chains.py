@@ -72,20 +72,26 @@ class Chains:
         self._cool(self._of_one_order, self._task.floor, chains, seconds, steps, self._offer)
 
     def over_stages(self, seconds: float, steps: int = UNBOUNDED) -> None:
-        self._over_stages(self._of_stages, self._best(), seconds, steps, self._offer)
+        self._over_stages(self._of_stages, self._task.floor, self._best(), seconds, steps, self._offer)
 
-    def settled(self, solution: Ints, seconds: float, steps: int = UNBOUNDED) -> Ints:
-        """A solution near this one that moves fewer operations of an earlier plan, if one is found."""
-        found, price = [solution], self._prices(self._of_stages).moved / self._unit / self._heat()
-        cooling = self._of_stages._replace(temperatures=(float(price), float(price) / 10), load=0)
-        self._over_stages(cooling, solution, seconds, steps, found.append)
-        return found[-1]
+    def settled(self, solution: Ints, seconds: float, steps: int = UNBOUNDED) -> list[Ints]:
+        """Solutions near this one that may move fewer operations of an earlier plan.
+
+        An operation that could start sooner than it was planned can often wait instead. One cooling counts on that, and
+        the other does not.
+        """
+        floor, price = self._task.floor, float(self._prices(self._of_stages).moved) / self._unit / self._heat()
+        cooling, planned = self._of_stages._replace(temperatures=(price, price / 10), load=0), np.array(floor.planned)
+        planned[1], found = 0, [[solution], [solution]]
+        for own, variant in zip(found, (floor, replace(floor, planned=planned)), strict=True):  # type: ignore[arg-type]
+            self._over_stages(cooling, variant, solution, seconds / 2, steps, own.append)
+        return [own[-1] for own in found]
 
     def compile(self, over_stages: bool) -> None:
         """Call a kernel for no step at all."""
         cooling = self._of_stages if over_stages else self._of_one_order
         orders = np.tile(np.arange(self._task.num_jobs), (self._task.floor.num_stages if over_stages else 1, 1))
-        floor = self._without_pairs(None) if over_stages else self._task.floor
+        floor = self._without_pairs(self._task.floor, None) if over_stages else self._task.floor
         self._call(cooling, floor, self._prices(cooling), 0, self._chain(orders, cooling.lanes))
 
     @property
@@ -124,7 +130,13 @@ class Chains:
         return Chain(*arrays)
 
     def _over_stages(
-        self, cooling: _Cooling, solution: Ints, seconds: float, steps: int, take: Callable[[Ints], object]
+        self,
+        cooling: _Cooling,
+        floor: Floor,
+        solution: Ints,
+        seconds: float,
+        steps: int,
+        take: Callable[[Ints], object],
     ) -> None:
         """One chain starts from these very machines. The other lets the rule choose, in the order of the list."""
         task, times = self._task, self._task.times_of(solution)
@@ -146,12 +158,11 @@ class Chains:
             chains[1] = self._chain(orders_by(np.arange(len(solution))), cooling.lanes, thrift=self._thrift)
         first_starts = np.full(task.num_jobs, UNBOUNDED)
         np.minimum.at(first_starts, jobs, times.start)
-        floor = self._without_pairs((np.array(times.completion), first_starts))
+        floor = self._without_pairs(floor, (np.array(times.completion), first_starts))
         self._cool(cooling, floor, chains, seconds, steps, take)
 
-    def _without_pairs(self, times: tuple[Ints, Ints] | None) -> Floor:
+    def _without_pairs(self, floor: Floor, times: tuple[Ints, Ints] | None) -> Floor:
         """The floor with a fixed moment for each precedence, between a completion and a start of `times` [n]."""
-        floor = self._task.floor
         if floor.after is None:
             return floor
         deadline: Any = (

@@ -18,7 +18,7 @@ EXACT = {"method": "branch-and-bound"}
 def without_compiling(monkeypatch, request):
     """Settling a plan compiles a kernel, which only the tests that are about it need."""
     if "settles" not in request.node.name:
-        monkeypatch.setattr("fsjax_search.floor.chains.Chains.settled", lambda self, solution, *budget: solution)
+        monkeypatch.setattr("fsjax_search.floor.chains.Chains.settled", lambda self, solution, *budget: [])
 
 
 def best_by_enumeration(times, due, old, now):
