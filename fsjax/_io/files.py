@@ -275,4 +275,10 @@ def _reading(source: Any, choices: Choices, choice: str | None = None) -> tuple[
             return f"{path.stem}:{labels[index]}", found[index].read()
     listed = ", ".join(labels[:100]) + ", ..." * (len(labels) > 100)
     cause = f"it holds {len(found)} instances" if choice is None else f"it holds no instance {choice!r}"
+    for table in choices.survey.values() if choice is None else ():
+        times = [each.name for each in table.columns if each.role == "time" and not each.unit]
+        if times and any(each.role == "quantity" for each in table.columns):
+            listed += (
+                f". If {table.sheet!r} lists orders for another sheet's products, give --ignore {','.join(times)!r}"
+            )
     raise ValueError(f"{cause}: choose as in {text}:{labels[0]}, from {listed}")

@@ -25,6 +25,8 @@ def _entries(option: Iterable[str | int] | str | None) -> list[str] | None:
 
 def _repeated(option: Any) -> tuple[Any, ...]:
     """The entries of an option that may be repeated. A dictionary gives its pairs."""
+    if not isinstance(option, Iterable | None):
+        raise TypeError(f"expected a text, a list or a dictionary, not {option!r}: see help(fsjax.read)")
     if option is None or isinstance(option, str):
         return () if option is None else (option,)
     return tuple(option.items() if isinstance(option, Mapping) else option)
@@ -151,6 +153,16 @@ class Choices:
         for name in ("down", "machine_shifts", "unbroken", "hard_deadline", "after", "forbid"):
             vars(self)[name] = _repeated(getattr(self, name))
         vars(self).update(leave_out=_entries(self.leave_out), priorities=_weights(self.priorities))
+        if wrong := [each for each in self.unbroken if not isinstance(each, str)]:
+            raise ValueError(f"--unbroken takes the names of machines or stages, not {wrong[0]!r}")
+        for name in ("down", "machine_shifts", "hard_deadline", "after", "forbid"):
+            for each in getattr(self, name):
+                if not isinstance(each, str) and not (
+                    isinstance(each, Sequence) and len(each) in (2, 2 + (name == "forbid"))
+                ):
+                    raise ValueError(
+                        f"--{name.replace('_', '-')} takes texts or pairs that begin with a name, not {each!r}"
+                    )
         days, spells = split_holidays(self.holidays)
         vars(self).update(
             holidays=to_holidays(days, self.date_order), down=(*self.down, *(("*", each) for each in spells))

@@ -59,7 +59,8 @@ def _deadlines(instance: Instance, jobs: _Jobs, choices: Choices, clock: Clock) 
     deadlines = [np.inf] * instance.num_jobs if instance.hard_deadline is None else instance.hard_deadline.tolist()
     for entry in choices.hard_deadline:
         name, moment = split_name(entry, jobs.has) if isinstance(entry, str) else entry
-        deadlines[jobs.find(name, "--hard-deadline")] = clock.working(str(moment), "--hard-deadline", end=True)
+        deadline = np.inf if moment is None else clock.working(str(moment), "--hard-deadline", end=True)
+        deadlines[jobs.find(name, "--hard-deadline")] = deadline
     return deadlines
 
 

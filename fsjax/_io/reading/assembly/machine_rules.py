@@ -37,7 +37,7 @@ def _downtime(instance: Instance, spells: list[Spell], choices: Choices, clock: 
     located = [(known_machines(spell.machine, instance, spell.place), spell) for spell in spells]
     for entry in choices.down:
         machines, rest = _named(entry, instance, "--down")
-        for each in [rest] if isinstance(rest, str) else rest:
+        for each in rest if isinstance(rest, list | tuple) else [rest]:
             ends = each.partition("..")[::2] if isinstance(each, str) else each
             if not isinstance(ends, tuple | list) or len(ends) != 2:
                 raise ValueError(f"--down: {each!r} is no spell: give a pair (from, to), or a text FROM..TO")

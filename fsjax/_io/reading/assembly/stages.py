@@ -39,6 +39,9 @@ def layout_of(columns: list[str], stages: list[str], rows: Sequence[Machine], no
     keys, found = list(map(name_key, columns)), dict[int, list[Machine]]()
     for row in rows:
         own, shared = name_key(row.name), name_key(row.stage or row.name)
+        stem = re.sub(r"[-#.]?\d+$", "", own)
+        if shared not in keys and stem in keys and not any(key.startswith(stem) and key != stem for key in keys):
+            shared = stem
         if own in keys or shared in keys:
             found.setdefault(keys.index(own if own in keys else shared), []).append(row)
         elif get_close_matches(shared, keys, cutoff=0.8) and shared not in (

@@ -36,6 +36,23 @@ def _listed_machines(cells: list[str]) -> dict[str, list[str]]:
     return {cell: each for cell, each in parts.items() if len(each) > 1 and is_list(cell)}
 
 
+def with_distinct_machines(table: Frame, roles: list[str | None]) -> Frame:
+    """Where each stage numbers its machines from 1 again, put the stage before each number."""
+    body, column = table.body, roles.index("machine")
+    if "step" not in roles or not re.match("stage|stufe|etap", words.plain(table.header[at := roles.index("step")])):
+        return table
+    (_, job), (names, machine), (stages, stage) = (numbered_labels(body, k) for k in (roles.index("job"), column, at))
+    is_numbered = all(re.fullmatch(r"\D{0,8}\d{1,3}", name) for name in names)
+    if not is_numbered or len(job) in (count_pairs(job, machine), count_pairs(job, stage)):
+        return table
+    labels = (
+        f"{stages[s]}{'.' if (stages[s] + names[k]).isdigit() else ' '}{names[k]}"
+        for s, k in zip(stage, machine, strict=True)
+    )
+    rows = [[*row[:column], label, *row[column + 1 :]] for row, label in zip(body.rows, labels, strict=True)]
+    return table._replace(body=replace(body, rows=rows))
+
+
 def one_machine_to_a_row(table: Frame, roles: list[str | None]) -> tuple[Frame, Ints | None]:
     """Repeat each row that names several machines, in one cell or in further columns, whose role becomes "used".
 

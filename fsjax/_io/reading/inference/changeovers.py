@@ -172,7 +172,7 @@ def _from_list(grid: Grid, origin: str, choices: Choices, notes: list[str]) -> l
     for group, places in rows.items():
         if len(missing := np.argwhere((places < 0) & ~np.eye(*places.shape, dtype=bool))):
             pair_text = f"from {shown[missing[0][0]]!r} to {shown[missing[0][1]]!r}{f' on {group}' * bool(group)}"
-            raise ValueError(f"{origin} has no changeover {pair_text}: add one, with 0 if it takes no time")
+            raise ValueError(f"{origin} has no changeover {pair_text}: add its time, or x if it is forbidden")
         for column in timed:
             times = read_times(table, column, "changeover", choices)
             values = np.where(places < 0, 0, times.values[places])

@@ -101,6 +101,8 @@ class Columns:
     def _pinned(self, column: int) -> str | None:
         if (pin := self.table.pins.get(column)) is None:
             return None
+        if pin.role in (*words.LIMITS, "weight") and not any(self.body.column(column)):
+            return "unused"
         is_constraint = pin.role in words.TITLES and pin.role not in words.PER_JOB
         if is_constraint or (
             pin.role == "release"
@@ -258,7 +260,9 @@ class Columns:
         self.suspects = [each for each in ends if not words.is_numbered("machine", self.header[each])]
         for column in self.suspects:
             others = [each for each in self.having("machine") if each != column]
-            if others and (role := self._disguise(column, others)):
+            # Beside quantities alone, long numbers are more likely of documents than a machine's only times.
+            is_alone = not others and self.having("quantity") and self._is_document(column, 0)
+            if role := "unused" if is_alone else others and self._disguise(column, others):
                 what = {"total": "totals", "job": "job numbers", "unused": "labels"}[role]
                 self.roles[column], self.evidence[column] = role, f"its numbers look like {what}"
                 self.notes.append(f"{self.table.title(column)} taken as {what} ({_CHOOSE})")
@@ -273,6 +277,15 @@ class Columns:
                 f"{self.table.title(means[-1][1])} taken as a machine, though it is far larger ({_CHOOSE})"
             )
 
+    def _is_document(self, column: int, longest: float) -> bool:
+        """Whether the numbers that are given are of documents: all of one length, and far above the `longest` time."""
+        name, given = self.header[column], list(filter(None, self.body.coded(column)[0]))
+        digits = len(given[0]) if given and len(set(map(len, given))) == 1 and "".join(given).isdecimal() else 0
+        if not name or not (4 if words.mentions_number(name) else 6) <= digits < 40:
+            return False
+        is_timed = self.table.units[column].time or words.speaks_of_time(name)
+        return int(min(given)) > 20 * max(longest, 40) and not is_timed and not dates_in_disguise(given)
+
     def _disguise(self, column: int, machines: list[int]) -> str | None:
         """What a column of numbers holds in place of times: "job" numbers, a "total", "unused" labels, or None."""
         name, values, cells = self.header[column], self.values(column), self.body.column(column)
@@ -280,11 +293,7 @@ class Columns:
         is_first, is_timed = column < machines[0], bool(self.table.units[column].time)
         if len(cells) >= (2 if is_first and counts_up(cells) else 3 if is_first else 5) and counts_up(cells, None):
             return None if is_timed else "job"
-        # Numbers of documents are all as long, but may be missing or repeat.
-        given = list(filter(None, self.body.coded(column)[0]))
-        digits = len(given[0]) if given and len(set(map(len, given))) == 1 and "".join(given).isdecimal() else 0
-        is_long = digits >= (4 if words.mentions_number(name) else 6) and int(min(given)) > 20 * max(others.max(), 40)
-        if is_long and name and not is_timed and not words.speaks_of_time(name) and not dates_in_disguise(given):
+        if self._is_document(column, others.max()):
             return "job" if is_first and all(cells) else "unused"
         is_code = all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells) > 2 and not is_timed
         is_large = values.min() > 20 * max(others.max(), 40)

@@ -86,7 +86,11 @@ def _doubtful_machines(columns: Columns) -> Iterator[tuple[int, str]]:
             doubt = _lone(columns, column)
         elif len(machines) > 2 and header[column] and column in columns.suspects:
             doubt = _unlike_values(columns, column, [each for each in machines if each != column])
-        is_plain = len(timed) > 1 and header[column] and not words.is_numbered("machine", header[column])
+        is_plain = (
+            2 * len(timed) > max(len(machines), 2)
+            and header[column]
+            and not words.is_numbered("machine", header[column])
+        )
         if doubt is None and is_plain and not _is_timed(columns, column):
             doubt = f"the headers {header[timed[0]]!r} and {header[timed[1]]!r} speak of time and its own does not"
         if doubt:

@@ -59,7 +59,10 @@ class Frame(NamedTuple):
             role = "weight" if own == "weights" else own if own in ROLES else "unused"
             is_length = role == "time" or role in words.TITLES
             unit = self.units[column].over(self.shared_units[column]) if role == "time" else self.units[column]
-            samples = [cell[:20] for cell in islice(filter(None, (row[column] for row in self.body.rows[:200])), 3)]
+            samples = [
+                cell[:20]
+                for cell in islice(filter(None, dict.fromkeys(row[column] for row in self.body.rows[:200])), 3)
+            ]
             why = (
                 "the settings"
                 if column in self.pins

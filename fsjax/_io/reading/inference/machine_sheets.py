@@ -15,6 +15,7 @@ _MACHINES_SHEET = any_of("""
 _DOWNTIME_SHEET = r"(?:machine |planned )?" + any_of("""
     down_times? down maintenance breakdowns? outages? stoppages? unavailab\\w+ stillstand\\w* wartung\\w* ausfall\\w*
     paradas? mantenimiento arrets?""")
+_PLURALS = "machines", "stations", "resources", "maschinen", "maquinas"
 _MACHINE_COLUMNS = {
     "stage": any_of("(?:stages?|step|operation|process|stufe|etapa|etape|fase)(?:_name|_no)? (?:machine_)?group"),
     "speed": any_of("(?:relative_)?speed(?:_factor)? factor geschwindigkeit velocidad vitesse"),
@@ -39,6 +40,10 @@ def _table(grid: Grid, patterns: dict[str, str]) -> tuple[list[str], Grid, dict[
             kinds = [kind for kind, pattern in patterns.items() if re.fullmatch(pattern, words.without_unit(name))]
             for kind in kinds or ["machine"] * (words.role(name) in ("machine", "name", "step")):
                 places.setdefault(kind, column)
+        # "Print, 2" under "Stage, Machines" counts the machines, and names none.
+        if {"machine", "stage"} <= places.keys() and words.plain(header[places["machine"]]) in _PLURALS:
+            cells = [row[places["machine"]] for row in grid.rows[top + 1 :]]
+            places |= {"count": places.pop("machine")} if all(map(str.isdigit, cells)) else {}
         if "machine" not in places and "stage" in places:
             places["machine"] = places.pop("stage")
         if "machine" in places and len(places) > 1 and not any(map(words.is_surely_job, header)):

@@ -244,6 +244,19 @@ def operation_roles(table: Frame, choices: Choices) -> list[str | None] | None:
         named = [role if each in columns else "unused" if old == role else old for each, old in enumerate(named)]
     if machines:
         return None
+    timed = [
+        each
+        for each, role in enumerate(named)
+        if role is None and table.units[each].time and not words.constraint(table.header[each])
+    ]
+    if (
+        {"machine", "step"} <= set(named)
+        and "time" not in named
+        and len(timed) == 1
+        and not choices.literal
+        and not is_number(table.body.rows[0][named.index("machine")])
+    ):
+        named[timed[0]] = "time"
     if {"machine", "time"} <= set(named) and not {"job", "name"} & set(named) and not choices.literal:
         named = _with_jobs(table, named)
     if {"job", "name"} & set(named) and {"machine", "step"} & set(named):

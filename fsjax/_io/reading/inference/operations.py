@@ -10,7 +10,7 @@ import numpy as np
 from fsjax._io.reading import words
 from fsjax._io.reading.choices import Choices, Reading, Spare, orientation_note
 from fsjax._io.reading.grids import Grid
-from fsjax._io.reading.inference.alternatives import one_machine_to_a_row, stages_of
+from fsjax._io.reading.inference.alternatives import one_machine_to_a_row, stages_of, with_distinct_machines
 from fsjax._io.reading.inference.columns import chosen_columns
 from fsjax._io.reading.inference.doubts import doubts_about_rows
 from fsjax._io.reading.inference.framing import Frame
@@ -154,7 +154,7 @@ def _settle(table: Frame, roles: list[str | None], units_in: int | None, choices
 def read_operations(table: Frame, roles: list[str | None], choices: Choices) -> Reading:
     """Read a table whose columns have the `roles` that `operation_roles` found. All jobs must follow one route."""
     _settle(table, roles, units_column(table), choices)
-    table, origins = one_machine_to_a_row(table, roles)
+    table, origins = one_machine_to_a_row(with_distinct_machines(table, roles), roles)
     grid, time_column, units_in = table.body, roles.index("time"), units_column(table)
     jobs, machines, stages, rows = _arranged(table, roles, origins, choices)
     times = read_times(table, time_column, "processing", choices, units_in)

@@ -144,6 +144,11 @@ def _settle(columns: Columns, kind: str, named_by: int | None, doubts: dict[int,
     for column in columns.having("constraint"):
         roles[column], machine = columns.constraints[column]
         machines |= {} if words.constraint(columns.header[column]) == columns.constraints[column] else {column: machine}
+    for column in columns.having("unused"):
+        # A column that is empty this week may be filled in the next.
+        role = pin.role if (pin := columns.table.pins.get(column)) else words.role(columns.header[column])
+        if role in (*words.PER_JOB, "weight") and not any(columns.body.column(column)):
+            roles[column], columns.evidence[column] = str(role), "its header"
     if named_by is not None:
         roles[named_by] = "job"
     columns.table.settle(kind, roles, columns.evidence, doubts, choices, machines)
@@ -226,7 +231,7 @@ def read_constraint(grid: Grid, kind: str, choices: Choices) -> Reading:
     if not columns.machines:
         return _read_jobs(table, choices)
     rows = [["" if cell == _NO_LIMIT else cell for cell in row] for row in table.body.rows]
-    table = table._replace(body=replace(table.body, rows=rows))
+    table = columns.table = table._replace(body=replace(table.body, rows=rows))
     names = _machine_names(columns) or [f"#{machine + 1}" for machine in range(len(columns.machines))]
     values: list[Measure] = [read_times(table, column, kind, choices) for column in columns.machines]
     job_names, named_by = _job_names(columns)

@@ -86,6 +86,13 @@ def test_columns_that_came_or_went_are_reported(line, read):
         read(EXPORT.replace("Saw", "Cut"), settings=line)
 
 
+def test_a_column_that_was_empty_keeps_its_role(tmp_path, read):
+    (tmp_path / "orders.csv").write_text(text := "Job,Saw,Drill,Hard deadline\na,31,44,\nb,58,19,")
+    run("inspect", "orders.csv", "--output", "line.toml")
+    assert read(text, settings="line.toml").hard_deadline is None
+    assert read(text + "90", settings="line.toml").hard_deadline[1] == 90
+
+
 def test_settings_give_roles_and_units_to_unknown_words(read):
     columns = {
         "A": "job",

@@ -90,6 +90,19 @@ def test_a_long_table_lists_alternatives(read, text):
     assert instance.stage.tolist() == [0, 0, 1] and times(instance) == [[6, 6, 3], [None, 9, 4]]
 
 
+def test_each_stage_may_number_its_machines_from_one(read):
+    instance = read("Job,Stage,Machine,Time\na,1,1,6\na,1,2,6\na,2,1,3\nb,1,2,9\nb,2,1,4")
+    assert instance.machine_names == ("1.1", "1.2", "2.1") and times(instance) == [[6, 6, 3], [None, 9, 4]]
+
+
+@pytest.mark.parametrize(
+    "rows", [[["Stage", "Machines"], ["Print", 2], ["Cut", 1]], [["Machine", "Speed"], ["Print 1", 1], ["Print 2", 1]]]
+)
+def test_a_sheet_may_count_or_number_the_machines(read, rows):
+    instance = read(workbook(Orders=ORDERS, Machines=rows))
+    assert instance.machine_names == ("Print 1", "Print 2", "Cut") and instance.stage.tolist() == [0, 0, 1]
+
+
 def test_a_long_table_has_one_lag_for_a_stage(read):
     text = "Job,Step,Machine,Time,Min lag\na,1,P1,6,2\na,1,P2,7,{}\na,2,Cut,3,\nb,1,P2,9,5\nb,2,Cut,4,"
     assert read(text.format(2)).min_lag.tolist() == [[2], [5]]
