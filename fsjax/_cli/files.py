@@ -35,9 +35,7 @@ def check(
     reader: Reader,
 ) -> None:
     """List each constraint that a timetable breaks."""
-    faults = fsjax.check(
-        reader.load(source), timetable, permutation=permutation, date_order=reader.setting("date_order")
-    )
+    faults = fsjax.check(reader.load(source), timetable, permutation=permutation, date_order=reader.date_order)
     if as_json:
         common.print_json({"faults": faults})
     else:

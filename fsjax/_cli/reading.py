@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -107,6 +107,8 @@ def with_reader(command: Callable[..., None]) -> Callable[..., None]:
         # Some versions of Typer give an empty list for an option that is not repeated at all.
         given = {option.name: value for option in options if (value := arguments.pop(option.name)) != []}
         reader, origin = Reader(**given), reading_context.get_parameter_source("objective")
+        # Commands use these two themselves: to read a timetable, and to write over no input.
+        reader = replace(reader, job_data=reader.setting("job_data"), date_order=reader.setting("date_order"))
         if origin is not None and origin.name == "DEFAULT":
             arguments["objective"] = reader.setting("objective") or arguments["objective"]
         command(reader=reader, **arguments)

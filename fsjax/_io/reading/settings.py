@@ -61,10 +61,8 @@ def _pin(name: str, entry: Any) -> Pin:
 def _pins(columns: dict[str, Any]) -> dict[str | None, dict[str, Any]]:
     """The columns' entries by sheet, and under None those for any sheet."""
     sheets = {name: each for name, each in columns.items() if isinstance(each, dict) and "role" not in each}
-    sections: dict[str | None, Any] = {
-        None: {name: each for name, each in columns.items() if name not in sheets},
-        **sheets,
-    }
+    sections: dict[str | None, Any] = {None: {name: each for name, each in columns.items() if name not in sheets}}
+    sections.update(sheets.items())
     return {sheet: {name: _pin(name, each) for name, each in entries.items()} for sheet, entries in sections.items()}
 
 
