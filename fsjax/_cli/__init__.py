@@ -15,6 +15,7 @@ from fsjax._cli import (
     files,
     flexible,
     generate,
+    inspect,
     questions,
     quote,
     solve,
@@ -42,6 +43,7 @@ for command in (
     flexible.flexible,
     files.convert,
     files.check,
+    inspect.inspect,
     verify.verify,
 ):
     app.command()(with_reader(command))

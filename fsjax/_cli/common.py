@@ -85,10 +85,8 @@ def sequence(text: str, instance: "Instance") -> list[int]:
     return jobs
 
 
-def is_given(context: typer.Context, option: str) -> bool:
-    """Whether the user gave an option, which may have been with its default value."""
-    origin = context.get_parameter_source(option)
-    return origin is None or origin.name != "DEFAULT"
+class DefaultObjective(str):
+    """The name of an objective that nobody asked for, so that a plan's own may take its place."""
 
 
 def moment(text: str, date_order: str | None) -> Any:

@@ -30,7 +30,6 @@ class _Score(NamedTuple):
 
 
 def evaluate(
-    context: typer.Context,
     source: common.Source,
     sequence: Annotated[str | None, typer.Option("--sequence", "--sequences", metavar="NAMES", help=_SEQUENCE)] = None,
     plan: Annotated[str | None, typer.Option("--from", metavar="PLAN", help=_PLAN)] = None,
@@ -54,13 +53,13 @@ def evaluate(
         "--gantt": (gantt, outputs.check_gantt),
     }
     outputs.check([source, reader.job_data, sequence, plan], files)
-    instance, goal = reader.load(source), cast(ObjectiveName, objective)
+    instance, goal = reader.load(source), cast(ObjectiveName, str(objective))
     if sequence is not None and sequence not in instance.job_names and is_plan_file(sequence):
         plan = sequence
     if plan is None:
         best, fields, text = _score_orders(instance, _orders(sequence, instance), goal, earliest_start, device)
     else:
-        asked = goal if common.is_given(context, "objective") else None
+        asked = None if isinstance(objective, common.DefaultObjective) else goal
         best, fields, text = _score_plan(_timed_plan(instance, plan, asked, earliest_start, reader.date_order), device)
     failures = outputs.save((output, best.save), (gantt, partial(fsjax.gantt, best)))
     if as_json:

@@ -27,9 +27,7 @@ def convert(
 def check(
     source: common.Source,
     timetable: Annotated[Path, typer.Argument(help="A plan from --output, or a table of job, machine and start.")],
-    permutation: Annotated[
-        bool | None, typer.Option("--permutation/--no-permutation", help="Whether all machines must keep one order.")
-    ] = None,
+    permutation: Annotated[bool, typer.Option(help="On a line, all machines must keep one order.")] = True,
     as_json: common.Json = False,
     *,
     reader: Reader,

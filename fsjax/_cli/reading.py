@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import fsjax
-from fsjax._cli.common import tell
+from fsjax._cli.common import DefaultObjective, tell
 
 if TYPE_CHECKING:
     from fsjax import Instance
@@ -110,7 +110,8 @@ def with_reader(command: Callable[..., None]) -> Callable[..., None]:
         # Commands use these two themselves: to read a timetable, and to write over no input.
         reader = replace(reader, job_data=reader.setting("job_data"), date_order=reader.setting("date_order"))
         if origin is not None and origin.name == "DEFAULT":
-            arguments["objective"] = reader.setting("objective") or arguments["objective"]
+            default = DefaultObjective if "plan" in arguments else str
+            arguments["objective"] = reader.setting("objective") or default(arguments["objective"])
         command(reader=reader, **arguments)
 
     own = [each for each in inspect.signature(command).parameters.values() if each.name != "reader"]

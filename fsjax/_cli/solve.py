@@ -27,7 +27,6 @@ _METHODS = (
 
 
 def solve(
-    context: typer.Context,
     source: common.Source,
     objective: common.Objective = "makespan",
     method: Annotated[str, typer.Option(help=_METHODS)] = "auto",
@@ -110,7 +109,7 @@ def solve(
         )
         begun = None if prefix is None else common.indices(prefix, instance.job_names, "job")
         common.set_up_jax(device, workers)
-        goal = cast(ObjectiveName, objective)
+        goal = cast(ObjectiveName, str(objective))
         if write_milp is not None:
             fsjax.write_milp(instance, write_milp, goal, prefix=begun)
         if checkpoint is not None and checkpoint.exists():
@@ -124,7 +123,7 @@ def solve(
         shared |= {"callback": progress, "earliest_start": earliest_start, "options": options}
         if plan is not None and now is not None:
             shared |= {
-                "objective": goal if common.is_given(context, "objective") else None,
+                "objective": None if isinstance(objective, common.DefaultObjective) else goal,
                 "date_order": reader.date_order,
             }
             result = fsjax.replan(instance, plan, now=common.moment(now, reader.date_order), **shared)
