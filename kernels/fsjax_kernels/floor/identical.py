@@ -30,6 +30,18 @@ def stage_tables(floor: Floor, is_mirrored: Any = False) -> tuple[Array, Array]:
     return jnp.where(is_mirrored, times[::-1], times), jnp.where(is_mirrored, sizes[::-1], sizes)
 
 
+@routine
+def _replaced(row: tuple[Array, ...], entry: Array) -> tuple[Array, ...]:
+    """The sorted `row` with `entry` in place of its least."""
+    larger = [jnp.maximum(each, entry) for each in row]
+    return *map(jnp.minimum, larger, row[1:]), larger[-1]
+
+
+def _entry(free: Array, arrivals: Array, times: Array, offset: int, mask: int) -> Array:
+    """The entry of the job at `offset`, on the machine whose last entry is `free`."""
+    return jnp.maximum(arrivals[offset], free & ~mask | arrivals[offset] & mask) + times[offset]
+
+
 def by_arrival(floor: Floor, order: Array, count: Any, is_mirrored: Any = False) -> Schedules:
     """`dispatch.by_arrival` for the first `count` [] jobs of `order` [d, T]. An absent job delays no other."""
     (times, sizes), widest, dtype = routine(stage_tables)(floor, is_mirrored), floor.widest_stage, floor.time_type
@@ -48,12 +60,7 @@ def by_arrival(floor: Floor, order: Array, count: Any, is_mirrored: Any = False)
                 arrival = at(arrivals, widest + position)
                 return jnp.maximum(arrival, row[0] & ~mask | arrival & mask) + gather(time, arrival & mask)
 
-            @computed
-            def replaced() -> tuple[Array, ...]:
-                larger = [jnp.maximum(each, entry) for each in row]
-                return *map(jnp.minimum, larger, row[1:]), larger[-1]
-
-            return replaced, put(handed_on, widest + position - size, row[0])
+            return _replaced(row, entry), put(handed_on, widest + position - size, row[0])
 
         empty = tuple(jnp.where(machine < size, 0 * arrivals[0], absent) for machine in range(widest))
         row, queue = lax.fori_loop(0 * count, count, place, varying_with((empty, arrivals)))
@@ -85,33 +92,44 @@ def justify(floor: Floor, orders: Array, is_mirrored: Array) -> tuple[Array, Arr
     """
     (times, sizes), n, bits, dtype = routine(stage_tables)(floor), floor.num_real, job_bits(floor.size), floor.time_type
     mask, absent, last = 2**bits - 1, np.iinfo(dtype).max, floor.num_stages - 1
-    positions, machines = jnp.arange(floor.size, dtype=jnp.int32), jnp.arange(floor.widest_stage, dtype=jnp.int32)
+    # One job at a time took 10 ns, nearly all of it to keep the row in memory, and blocks of eight take 7 ns.
+    block, widest = int(np.clip(48 // floor.widest_stage, 1, 8)), floor.widest_stage
+    positions = jnp.arange(floor.size + widest + block, dtype=jnp.int32)
 
     def through(step: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         stage = jnp.where(is_mirrored, last - step, step)
         (ends, orders), size = state, at(sizes, stage)
-        order, time = routine(at)(orders, stage), routine(at)(times, stage)
+        jobs = computed(lambda: gather(at(orders, stage), jnp.minimum(positions, floor.size - 1)))
+        # The entries after the last job are above all others, and so push those out of the row.
+        arrivals = computed(lambda: jnp.where(positions < n, gather(ends, jobs), absent))
+        time = computed(lambda: gather(at(times, stage), jobs))
 
-        def place(position: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            row, ends, left = state
-            job = routine(at)(order, position)
-            entry = computed(lambda: jnp.maximum(at(ends, job), row[0] & ~mask | job) + at(time, job))
-            left = put(left, position, row[0])
-            row = computed(
-                lambda: jnp.minimum(jnp.maximum(row, entry), jnp.append(row[1:], jnp.full(1, absent, dtype)))
+        def place(number: Array, state: tuple[tuple[Array, ...], Array]) -> tuple[tuple[Array, ...], Array]:
+            (row, queue), left = state, []
+            arrival, own = (
+                lax.dynamic_slice_in_dim(each, number * block, block, allow_negative_indices=False)
+                for each in (arrivals, time)
             )
-            return row, put(ends, job, entry), left
+            for offset in range(block):
+                left.append(row[0])
+                row = _replaced(row, routine(_entry)(row[0], arrival, own, offset, mask))
+            for offset, entry in enumerate(left):
+                queue = put(queue, number * block + offset, entry)
+            return row, queue
 
-        empty = jnp.where(machines < size, 0, absent).astype(dtype), ends, jnp.zeros(floor.size + len(machines), dtype)
-        row, ends, left = lax.fori_loop(0 * n, n, place, empty)
-        left = lax.dynamic_update_slice_in_dim(left, row, n, 0, allow_negative_indices=False)
+        empty = tuple(jnp.where(machine < size, 0, absent).astype(dtype) for machine in range(widest))
+        queue = lax.fori_loop(0 * n, (n + size + block - 1) // block, place, (empty, 0 * arrivals))[1]
+        ends = lax.fori_loop(
+            size, size + n, lambda i, ends: put(ends, (at(queue, i) & mask).astype(jnp.int32), at(queue, i)), ends
+        )
 
         @computed
         def backwards() -> Array:
-            jobs = gather(left, jnp.maximum(n + size - 1 - positions, 0)) & mask
-            return jnp.where(positions < n, jobs.astype(jnp.int32), positions)
+            own = positions[: floor.size]
+            return jnp.where(own < n, (gather(queue, jnp.maximum(n + size - 1 - own, 0)) & mask).astype(jnp.int32), own)
 
         return ends, put(orders, stage, backwards)
 
-    ends, orders = lax.fori_loop(jnp.int32(0), jnp.int32(last + 1), through, (positions.astype(dtype), orders))
+    first = positions[: floor.size].astype(dtype), orders
+    ends, orders = lax.fori_loop(jnp.int32(0), jnp.int32(last + 1), through, first)
     return routine(jnp.max)(ends) >> bits, orders

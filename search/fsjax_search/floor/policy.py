@@ -112,6 +112,6 @@ class FloorPolicy:
             yield Turn(chains.over_one_order, seconds / 3)
             yield Turn(chains.over_stages, seconds / 6)
         else:
-            share = 0.3 if task.floor.is_identical and task.objective.name == "makespan" else 0.7
+            share = 0.15 if task.floor.is_identical and task.objective.name == "makespan" else 0.7
             yield Turn(chains.over_one_order, share * seconds)
             yield Turn(chains.over_stages, (1 - share) * seconds)
