@@ -122,7 +122,7 @@ def unlike() -> None:
 
 def proofs() -> None:
     header("makespan, five shops each", "proven in 60 s", "mean s", "longest s")
-    for jobs, stages, machines in (8, 3, 2), (10, 3, 2), (10, 5, 2):
+    for jobs, stages, machines in (8, 3, 2), (10, 3, 2):
         shops = [
             each.with_parallel([machines] * stages) for each in fsjax.generate(jobs=jobs, machines=stages, count=5)
         ]

@@ -72,12 +72,50 @@ def _target(source: Array, reach: Any, count: Array, draw: Array) -> Array:
 
 
 @routine
-def _rearranged(order: Array, source: Array, target: Array, swaps: Array) -> Array:
-    """`order` [N] as [N, T], after each lane has moved the job at `source` to `target`, or has swapped the two."""
+def _rearranged(order: Array, source: Array, target: Array, swaps: Array, length: Any = 1) -> Array:
+    """`order` [N] as [N, T], after each lane has swapped the jobs at `source` and `target`, or has moved some.
+
+    A move takes `length` jobs from `source` on past the job at `target`, which is none of the others among them.
+    """
     place = jnp.arange(len(order), dtype=jnp.int32)[:, None]
-    shifted = place + ((source <= place) & (place < target)) - ((target < place) & (place <= source))
-    swapped = jnp.where(place == source, target, place)
-    return gather(order, jnp.where(place == target, source, jnp.where(swaps, swapped, shifted)))
+    first, end = jnp.minimum(source, target), jnp.maximum(source + length, target + 1)
+    turned = place + jnp.where(source < target, length, source - target)
+    shifted = jnp.where(
+        (first <= place) & (place < end), jnp.where(turned < end, turned, turned - (end - first)), place
+    )
+    swapped = jnp.where(place == source, target, jnp.where(place == target, source, place))
+    return gather(order, jnp.where(swaps, swapped, shifted))
+
+
+def _family_move(floor: Floor, order: Array, source: Array, target: Array, draws: Array) -> tuple[Array, Array, Array]:
+    """The source, the target and the length [T] of moves that mind the families.
+
+    A single job that leaves its family pays two changeovers. So some moves take a family's whole run, or a part of it,
+    and some go to the job of the same family that is nearest to their target.
+    """
+    assert floor.family is not None
+    place, n = jnp.arange(len(order), dtype=jnp.int32)[:, None], floor.num_real
+    kinds = routine(gather)(floor.family, order)
+    is_kin = computed(lambda: (kinds[:, None] == gather(kinds, source)) & (place < n))
+    run_first = computed(lambda: jnp.where((place < source) & ~is_kin, place + 1, 0).max(axis=0))
+    run_end = computed(lambda: jnp.where((place > source) & ~is_kin, place, n).min(axis=0))
+
+    @computed
+    def nearest() -> Array:
+        is_elsewhere = is_kin & ((place < run_first) | (place >= run_end))
+        return jnp.where(is_elsewhere, jnp.abs(place - target) * len(order) + place, len(order) ** 2 + target).min(
+            axis=0
+        ) % len(order)
+
+    @computed
+    def move() -> tuple[Array, Array, Array]:
+        first = jnp.where((draws[3] > 0.5) & (draws[3] < 0.9), run_first, source)
+        end = jnp.where(draws[3] > 0.6, run_end, source + 1)
+        goal = jnp.where(draws[4] < 0.5, nearest, target)
+        return first, jnp.where((first <= goal) & (goal < end), jnp.minimum(end, n - 1), goal), end - first
+
+    first, goal, length = move
+    return first, jnp.where(goal < first + length, jnp.minimum(goal, first), goal), length
 
 
 class _StageMove(NamedTuple):
@@ -179,7 +217,12 @@ def anneal_order(floor: Floor, objective: Objective, chain: Chain, prices: Price
     def attempt(chain: Chain, draws: Array) -> tuple[Schedules, Callable[[Array], Chain]]:
         n, source = floor.num_real, routine(_below)(floor.num_real, draws[0])
         target = computed(lambda: jnp.where(_idle_lanes(chain), source, _target(source, n, n, draws[1])))
-        orders = _rearranged(chain.orders[0], source, target, draws[2] < 0.5)
+        swaps, length = draws[2] < 0.5, 1 + 0 * source
+        if floor.family is not None:
+            swaps, single = draws[2] < 0.25, (source, target, length)
+            by_family = _family_move(floor, chain.orders[0], source, target, draws)
+            source, target, length = _chosen(swaps | _idle_lanes(chain), single, by_family)
+        orders = _rearranged(chain.orders[0], source, target, swaps, length)
 
         def chain_of(lane: Array) -> Chain:
             return chain._replace(orders=routine(lax.dynamic_index_in_dim)(orders, lane, 1, keepdims=False)[None])

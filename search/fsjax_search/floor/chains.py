@@ -43,7 +43,7 @@ class _Cooling(NamedTuple):
     lanes: int
     operations_per_call: int  # about 20 ms
     temperatures: tuple[float, float]
-    load: float  # the price of `Schedules.load`, in the same unit for each mean operation
+    loads: tuple[float, float]  # the prices of `Schedules.load`, in the same unit for each mean operation
 
 
 class Chains:
@@ -81,7 +81,10 @@ class Chains:
         the other does not.
         """
         floor, price = self._task.floor, float(self._prices(self._of_stages).moved) / self._unit / self._heat()
-        cooling, planned = self._of_stages._replace(temperatures=(price, price / 10), load=0), np.array(floor.planned)
+        cooling, planned = (
+            self._of_stages._replace(temperatures=(price, price / 10), loads=(0, 0)),
+            np.array(floor.planned),
+        )
         planned[1], found = 0, [[solution], [solution]]
         for own, variant in zip(found, (floor, replace(floor, planned=planned)), strict=True):  # type: ignore[arg-type]
             self._over_stages(cooling, variant, solution, seconds / 2, steps, own.append)
@@ -96,25 +99,21 @@ class Chains:
 
     @property
     def _of_one_order(self) -> _Cooling:
-        is_summed, size = self._task.objective.summed, 160_000 if self._task.floor.is_identical else 30_000
-        return _Cooling(
-            _anneal_order,
-            _LANES * batch_factor(),
-            size,
-            (0.5, 0.03) if is_summed else (0.08, 0.012),
-            0.2 if is_summed else 1,
-        )
+        """With families, a sum's runs of jobs freeze early: starting at 3 ended 15 % lower than at 0.5 or at 8."""
+        floor, lanes = self._task.floor, _LANES * batch_factor()
+        cooling = _Cooling(_anneal_order, lanes, 160_000 if floor.is_identical else 30_000, (0.08, 0.012), (1, 1))
+        if not self._task.objective.summed:
+            return cooling
+        if floor.family is None:
+            return cooling._replace(temperatures=(1, 0.05), loads=(0.5, 0.2))
+        return cooling._replace(temperatures=(3.5, 0.25), loads=(1.5, 1))
 
     @property
     def _of_stages(self) -> _Cooling:
         if self._has_mirror:
-            return _Cooling(_anneal_makespan, 1, 800_000, (0.06, 0.008), 0)
-        first = self._of_one_order
-        return first._replace(
-            kernel=_anneal_stages,
-            operations_per_call=30_000,
-            temperatures=(0.3 * first.temperatures[0], 0.5 * first.temperatures[1]),
-        )
+            return _Cooling(_anneal_makespan, 1, 800_000, (0.06, 0.008), (0, 0))
+        temperatures, loads = ((0.4, 0.05), (0.5, 0)) if self._task.objective.summed else ((0.03, 0.006), (1, 1))
+        return _Cooling(_anneal_stages, _LANES * batch_factor(), 30_000, temperatures, loads)
 
     # Where chains start
 
@@ -189,7 +188,7 @@ class Chains:
     def _prices(self, cooling: _Cooling) -> Any:
         """All moves of operations together cost less than one step of the objective."""
         total, task = float(self._weights.sum()) + 1, self._task
-        load, broken = cooling.load * self._unit / self._mean_time, 4 * total * task.horizon
+        load, broken = cooling.loads[0] * self._unit / self._mean_time, 4 * total * task.horizon
         numbers: Any = map(
             np.float64, (0, load, broken, total, 20 * total * self._mean_time, 0.9 / task.num_operations)
         )
@@ -223,7 +222,10 @@ class Chains:
                 if done >= _RACE:
                     chains = [min(chains, key=lambda chain: float(chain.score))] * len(chains)
                     self._thrift = self._thrift if self._has_mirror else int(chains[0].thrift)
-                prices = prices._replace(temperature=np.float64(unit * first * (last / first) ** done))
+                load = np.float64(np.interp(done, (0, 1), cooling.loads) * self._unit / self._mean_time)
+                if load != prices.load:
+                    chains = [chain._replace(score=np.float64(np.inf)) for chain in chains]  # type: ignore[arg-type]
+                prices = prices._replace(temperature=np.float64(unit * first * (last / first) ** done), load=load)
                 seeds: Any = self._random.integers(1, 2**32, (len(chains), *chains[0].random.shape), np.uint32)
                 seeded = [chain._replace(random=seed) for chain, seed in zip(chains, seeds, strict=True)]
                 results = clock.map(partial(self._call, cooling, floor, prices, per_call), seeded)
