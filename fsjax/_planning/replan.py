@@ -101,9 +101,8 @@ def solve_rest(rest: Rest, request: Request, starts: Sequence[Ints] = (), settle
     if settles and solver.monitor.incumbent.solution is not None:
         _settle(rest, solver, policy, kept)
     result = solver.result()
-    timed_out = policy.run.clock.has_limit and policy.run.clock.seconds_left <= 0 and result.status == "feasible"
     changes = None if result.schedule is None else _changes(rest, result.schedule)
-    return replace(result, changes=changes, timed_out=result.timed_out or timed_out), solver.monitor.incumbent.solution
+    return replace(result, changes=changes), solver.monitor.incumbent.solution
 
 
 def _settle(rest: Rest, solver: FloorSolver, policy: FloorPolicy, kept: list[Ints]) -> None:

@@ -27,6 +27,7 @@ _METHODS = "auto", "branch-and-bound", "neh"
 # Of a time limit: for the search over one order that comes first, and for naming a conflict if no schedule is found.
 _SHARE_OF_THE_LINE, _SHARE_OF_A_CONFLICT = 0.3, 0.25
 _MOST_SECONDS_FOR_THE_LINE, _MOST_SECONDS_FOR_A_CONFLICT = 60, 20
+_SECONDS_TO_CHECK = 6e-5
 # With just these, the first two machines can share one order at no cost, and for the makespan so can the last two.
 _BARE_LINE = {Feature.FREE_ORDERS, Feature.DUE_DATES, Feature.UNEQUAL_WEIGHTS, Feature.INEXACT_LAGS}
 _ONE_ORDER = "all machines must keep one order: permutation=False, or --no-permutation, may help"
@@ -67,13 +68,14 @@ class FloorSolver:
         self._problem, self._request, self._solve_line = problem, request, solve
         self.monitor = Monitor(problem, request.time_limit, request.upper_bound, request.callback)
         self.task = problem.floor_task(request.options or Options(), request.memory_limit, request.seed)
+        self._searching = self.monitor.clock
 
     def search(self, starts: list[Ints], share: float = 1) -> FloorPolicy:
         """Search from these solutions and from those of sorting rules, for that `share` of the time."""
-        problem, (clock, incumbent) = self._problem, (self.monitor.clock, self.monitor.incumbent)
+        problem, incumbent = self._problem, self.monitor.incumbent
         incumbent.raise_bound(instant_floor_bound(problem))
         starts = [*starts, *problem.first_solutions()]
-        run = FloorRun(self.task, clock.within(share * clock.seconds_left), incumbent)
+        run = FloorRun(self.task, self._clock(share), incumbent)
         policy = FloorPolicy(run, starts[-1])
         policy.root_bound()
         for solution in starts:
@@ -84,6 +86,12 @@ class FloorSolver:
                 policy = FloorPolicy(run, starts[-1], has_best_order=problem.instance._model.floor is None)
             self._take(self._turns(policy), run.clock)
         return policy
+
+    def _clock(self, share: float) -> Clock:
+        """It stops early enough for the last solution to be valued and checked in plain Python."""
+        clock = self.monitor.clock
+        self._searching = clock.within(share * clock.seconds_left - _SECONDS_TO_CHECK * self.task.num_operations)
+        return self._searching
 
     def _turns(self, policy: FloorPolicy) -> Turns:
         if self._request.method == "neh":
@@ -112,9 +120,8 @@ class FloorSolver:
             conflict += (_ONE_ORDER,) * (self.task.keeps_one_order and self.task.floor.num_machines > 1)
         monitor.clock.stop()
         result = monitor.result()
-        timed_out = not monitor.incumbent.proven and (
-            result.timed_out or (bool(conflict) and request.time_limit is not None)
-        )
+        has_run_out = self._searching.seconds_left <= 0 or bool(conflict)
+        timed_out = request.time_limit is not None and has_run_out and result.status in ("feasible", "unknown")
         return replace(result, conflict=conflict, timed_out=timed_out)
 
     def _insert(self) -> None:
@@ -152,10 +159,13 @@ class FloorSolver:
 
         seconds = min(_SHARE_OF_THE_LINE * clock.seconds_left, _MOST_SECONDS_FOR_THE_LINE)
         is_open_ended = not clock.has_limit and (problem.instance.num_jobs <= 20 or self.task.options.iterations)
+        # There "auto" would spend a short limit on a proof, where iterated greedy finds the best order at once.
+        is_hurried = problem.name == "makespan" and 12 < problem.instance.num_jobs <= 30 and seconds < 20
         found = self._solve_line(
             _as_a_line(problem),
             problem.name,
             time_limit=None if is_open_ended and problem.instance._model.floor is None else max(seconds, 0),
+            method="iterated-greedy" if is_hurried and not self.task.keeps_one_order else "auto",
             memory_limit=request.memory_limit,
             seed=request.seed,
             callback=follow,

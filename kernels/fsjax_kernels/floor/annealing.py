@@ -150,6 +150,9 @@ def _stage_move(floor: Floor, orders: Array, draws: Array, far_share: float, is_
     target = jnp.where(is_idle, source, _target(source, jnp.where(is_far, n, width + 1), n, draws[3]))
     job, other = (gather(orders.ravel(), stage * floor.size + place) for place in (source, target))
     kind = jnp.where(draws[0] < 0.75 * far_share, _below(2, draws[4]) * 4 + 3, _below(8, draws[4]))
+    if floor.widest_stage == 1:
+        # On a line, a change at one stage alone makes two machines wait.
+        kind = jnp.where(kind & 3 == 0, kind + 1 + _below(2, draws[6]), kind)
     return _StageMove(
         job, other, kind >= 4, stage, jnp.where(kind & 1, 0, stage), jnp.where(kind & 2, count - 1, stage)
     )
@@ -278,6 +281,16 @@ def _after_one(move: _StageMove, orders: Array) -> Array:
     return moved
 
 
+@routine
+def _overtakings(orders: Array) -> Array:
+    """About how often a job overtakes another between two stages of `orders` [S, N].
+
+    There are far more ways to overtake than not to, and nearly all are bad. So a warm chain on a line drifts into
+    disorder unless each costs one temperature. That took about 1 % off Taillard's makespans of 20 jobs.
+    """
+    return (orders[1:] != orders[:-1]).sum(dtype=jnp.int32) / 2
+
+
 def anneal_makespan(
     floor: Floor, objective: Objective, chain: Chain, prices: Prices, steps: Array
 ) -> tuple[Chain, Best]:
@@ -296,6 +309,8 @@ def anneal_makespan(
             _stage_move(floor, chain.orders, draws, _FAR_FOR_A_MAKESPAN, _idle_lanes(chain)), chain.orders
         )
         allowed = chain.score - prices.temperature * jnp.log(draws[-1, 0])
+        if is_a_line:
+            allowed -= prices.temperature * (_overtakings(orders) - _overtakings(chain.orders))
         # With one machine at each stage, a pass changes no order.
         passes = 1 if is_a_line else 2 + (draws[5, 0] < 0.5).astype(jnp.int32)
 

@@ -111,9 +111,10 @@ class Chains:
     @property
     def _of_stages(self) -> _Cooling:
         if self._has_mirror:
-            return _Cooling(_anneal_makespan, 1, 800_000, (0.06, 0.008), (0, 0))
-        temperatures, loads = ((0.4, 0.05), (0.5, 0)) if self._task.objective.summed else ((0.03, 0.006), (1, 1))
-        return _Cooling(_anneal_stages, _LANES * batch_factor(), 30_000, temperatures, loads)
+            temperatures = (0.085, 0.015) if self._task.floor.widest_stage == 1 else (0.06, 0.008)
+            return _Cooling(_anneal_makespan, 1, 800_000, temperatures, (0, 0))
+        usual, loads = ((0.4, 0.05), (0.5, 0)) if self._task.objective.summed else ((0.03, 0.006), (1, 1))
+        return _Cooling(_anneal_stages, _LANES * batch_factor(), 30_000, usual, loads)
 
     # Where chains start
 
