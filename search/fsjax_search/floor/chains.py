@@ -30,8 +30,6 @@ _anneal_order, _anneal_stages, _anneal_makespan = (
 
 # LLVM compiles fewer lanes than this to scalar code.
 _LANES = 64
-# Chains start in two ways, and run apart for this share of a cooling.
-_RACE = 0.3
 # Valuing a solution in Python keeps the chains waiting, so it gets about one part in this many of the time.
 _PARTS_OF_THE_TIME = 25
 
@@ -44,6 +42,7 @@ class _Cooling(NamedTuple):
     operations_per_call: int  # about 20 ms
     temperatures: tuple[float, float]
     loads: tuple[float, float]  # the prices of `Schedules.load`, in the same unit for each mean operation
+    race: float = 0.3  # chains start in two ways, and run apart for this share of the time
 
 
 class Chains:
@@ -111,8 +110,11 @@ class Chains:
     @property
     def _of_stages(self) -> _Cooling:
         if self._has_mirror:
-            temperatures = (0.085, 0.015) if self._task.floor.widest_stage == 1 else (0.06, 0.008)
-            return _Cooling(_anneal_makespan, 1, 800_000, temperatures, (0, 0))
+            cooling = _Cooling(_anneal_makespan, 1, 800_000, (0.06, 0.008), (0, 0))
+            # On a line, a good way to overtake is rare, and more separate tries find it sooner than one long chain.
+            return (
+                cooling._replace(temperatures=(0.07, 0.014), race=1) if self._task.floor.widest_stage == 1 else cooling
+            )
         usual, loads = ((0.4, 0.05), (0.5, 0)) if self._task.objective.summed else ((0.03, 0.006), (1, 1))
         return _Cooling(_anneal_stages, _LANES * batch_factor(), 30_000, usual, loads)
 
@@ -220,7 +222,7 @@ class Chains:
             while not (incumbent.proven and take == self._offer) and seconds > 0:
                 if (done := max((time.monotonic() - started) / seconds * (steps == UNBOUNDED), taken / steps)) >= 1:
                     break
-                if done >= _RACE:
+                if done >= cooling.race:
                     chains = [min(chains, key=lambda chain: float(chain.score))] * len(chains)
                     self._thrift = self._thrift if self._has_mirror else int(chains[0].thrift)
                 load = np.float64(np.interp(done, (0, 1), cooling.loads) * self._unit / self._mean_time)

@@ -93,7 +93,7 @@ class FloorPolicy:
             yield from self._round(clock.seconds_left / (1 + proves) if is_last else seconds)
             if proves:
                 yield Turn(self._proof.search, 3 * seconds)
-            seconds *= 2
+            seconds *= 1.1 if self._has_best_order else 2
 
     @property
     def _begins_by_stage(self) -> bool:
