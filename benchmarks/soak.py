@@ -36,7 +36,7 @@ from fsjax._certificates import verifier
 from fsjax._certificates.verification import verifiable
 from fsjax._solving.problem import Problem
 from fsjax_kernels.model.objectives import OBJECTIVES
-from fsjax_kernels.model.rules import Feature, Rule, Unsupported
+from fsjax_kernels.model.rules import OF_A_FLOOR, Feature, Rule, Unsupported
 from fsjax_search.bounds.table import BOUNDS
 from fsjax_search.methods import METHODS
 from instances import best_completions, goal_arguments, noticed, with_features
@@ -73,6 +73,9 @@ ONCE_FAILED: list[tuple[str, dict[str, Any]]] = [
     )
 ]
 
+# A floor has a reference and tests of its own, in tests/search/floor.
+FEATURES = [each for each in Feature if each not in OF_A_FLOOR]
+
 
 class Family(NamedTuple):
     objective: str
@@ -88,7 +91,7 @@ class Mix(NamedTuple):
         """Its objective, the bounds and exact methods that apply, and for each two features whether it has them."""
         rules = (*(bound.rule for bound in BOUNDS), *(METHODS[name].rule for name in EXACT_METHODS))
         applying = (rule for rule in rules if not rule.unsupported(self.features, self.objective))
-        return {self.objective, *applying, *combinations([(each.name, each in self.features) for each in Feature], 2)}
+        return {self.objective, *applying, *combinations([(each.name, each in self.features) for each in FEATURES], 2)}
 
 
 def near(data: dict[str, Any], rng: random.Random) -> Iterator[dict[str, Any]]:
@@ -122,15 +125,15 @@ def covering_mixes(rng: random.Random) -> list[Mix]:
         return Mix(objective, noticed(features, objective))
 
     objectives, rules = list(OBJECTIVES), [bound.rule for bound in BOUNDS]
-    halves = ({each for each in Feature if rng.random() < 0.5} for _ in range(CANDIDATES))
+    halves = ({each for each in FEATURES if rng.random() < 0.5} for _ in range(CANDIDATES))
     candidates = [mix(features, rng.choice(objectives)) for features in halves]
     # Few random mixes suit a bound for the plain shop.
     for rule, objective in [(each, goal) for each in rules for goal in sorted(each.objectives)]:
-        allowed = [each for each in Feature if each in rule.features]
+        allowed = [each for each in FEATURES if each in rule.features]
         candidates += [mix(allowed, objective), mix((each for each in allowed if rng.random() < 0.5), objective)]
     # These leave no pair to chance. One objective of each kind is enough to show what is possible.
     kinds = {(goal.due_dates, goal.idles, goal.summed): name for name, goal in OBJECTIVES.items()}
-    for pair, objective in product(combinations(Feature, 2), kinds.values()):
+    for pair, objective in product(combinations(FEATURES, 2), kinds.values()):
         candidates += [mix(pair, objective), mix((*pair, Feature.INEXACT_LAGS), objective)]
     covered = {each: each.covers() for each in candidates}
     left, chosen = set().union(*covered.values()), []

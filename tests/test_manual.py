@@ -105,8 +105,8 @@ def test_the_manual_has_every_public_name(module):
     [
         pytest.param("bulk_bounds", "1000", r"1,000 nodes .*\n.* of 1680", marks=pytest.mark.thorough),
         ("heuristic_sweep", "ta001..ta002", "beam width=256"),
-        ("genetic_algorithm", "20", r"makespan 1[56]\d\d after 20"),
-        ("learned_policy", "40", r"5\d{3} at first, 4[0-5]\d\d after 40"),
+        pytest.param("genetic_algorithm", "20", r"makespan 1[56]\d\d after 20", marks=pytest.mark.thorough),
+        pytest.param("learned_policy", "40", r"5\d{3} at first, 4[0-5]\d\d after 40", marks=pytest.mark.thorough),
         ("trade_off", "7", r"(\d+ +\d+\n *){2,}a makespan of \d+ is infeasible"),
         ("custom_bound", "8", r"no bound: optimal, (\d+), .*\n.*: optimal, \1,"),
     ],

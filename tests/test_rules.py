@@ -18,7 +18,7 @@ import reference_flexible
 from fsjax import Options
 from fsjax._solving.problem import Problem
 from fsjax_kernels.model.objectives import AT_EARLIEST_STARTS, OBJECTIVES, Objective
-from fsjax_kernels.model.rules import JOB_MATRICES, Feature
+from fsjax_kernels.model.rules import JOB_MATRICES, OF_A_FLOOR, Feature
 from fsjax_search.bounds.table import BOUNDS
 from fsjax_search.engine.tree_search import TreeSearch
 from fsjax_search.heuristics.on_host import enumerate_sequences, values
@@ -170,8 +170,11 @@ def quick_objective(rule):
 def walk():
     for rule in RULES:
         for objective in sorted(rule.objectives) or [None]:
-            fullest = possible(rule.features, objective)
-            alone = {possible({each} | rule.features & {Feature.INEXACT_LAGS}, objective) for each in rule.features}
+            fullest = possible(rule.features - OF_A_FLOOR, objective)
+            alone = {
+                possible({each} | rule.features & {Feature.INEXACT_LAGS}, objective)
+                for each in rule.features - OF_A_FLOOR
+            }
             for features in [fullest, *sorted(alone - {fullest}, key=lambda each: sorted(map(str, each)))]:
                 label = "fullest" if features == fullest else "+".join(sorted(each.name.lower() for each in features))
                 for seed in (QUICK_SEED, OTHER_SEED):

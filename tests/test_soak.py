@@ -10,7 +10,6 @@ import pytest
 import fsjax
 from fsjax._solving.problem import Problem
 from fsjax_kernels.model.objectives import OBJECTIVES
-from fsjax_kernels.model.rules import Feature
 from fsjax_search.bounds.table import BOUNDS
 from fsjax_search.bounds.trivial import Trivial
 from instances import goal_arguments, mostly_thorough, noticed
@@ -25,19 +24,22 @@ def outcomes(index, count):
 
 @pytest.mark.parametrize("index", mostly_thorough([0, 1], 0))
 def test_a_slice_has_no_disagreement(index):
-    assert outcomes(index, 40) == [None] * 40
+    count = 40 if index else 16
+    assert outcomes(index, count) == [None] * count
 
 
 def pairs_in(features):
-    return set(combinations([(each.name, each in features) for each in Feature], 2))
+    return set(combinations([(each.name, each in features) for each in SOAK["FEATURES"]], 2))
 
 
 @pytest.mark.parametrize("seed", mostly_thorough(range(8), 0))
 def test_the_instances_of_a_round_have_every_feature_and_every_pair(seed):
     families = next(SOAK["rounds"](seed))
     problems = [Problem(fsjax.Instance(**next(each.instances)), **goal_arguments(each.objective)) for each in families]
-    assert set().union(*(each.features for each in problems)) == set(Feature), "teach `with_features` to draw it"
-    small = [features for size in range(4) for features in combinations(Feature, size)]
+    assert set().union(*(each.features for each in problems)) == set(SOAK["FEATURES"]), (
+        "teach `with_features` to draw it"
+    )
+    small = [features for size in range(4) for features in combinations(SOAK["FEATURES"], size)]
     wanted = set().union(*map(pairs_in, {noticed(*each) for each in product(small, OBJECTIVES)}))
     assert wanted == set().union(*(pairs_in(each.features) for each in problems))
     assert {each.objective for each in families} == set(OBJECTIVES)

@@ -110,8 +110,8 @@ def with_reader(command: Callable[..., None]) -> Callable[..., None]:
         # Commands use these two themselves: to read a timetable, and to write over no input.
         reader = replace(reader, job_data=reader.setting("job_data"), date_order=reader.setting("date_order"))
         if origin is not None and origin.name == "DEFAULT":
-            default = DefaultObjective if "plan" in arguments else str
-            arguments["objective"] = reader.setting("objective") or default(arguments["objective"])
+            default = DefaultObjective(arguments["objective"]) if "plan" in arguments else arguments["objective"]
+            arguments["objective"] = reader.setting("objective") or default
         command(reader=reader, **arguments)
 
     own = [each for each in inspect.signature(command).parameters.values() if each.name != "reader"]

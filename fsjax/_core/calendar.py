@@ -236,7 +236,8 @@ class Calendar:
                     elif since < until:
                         spells.append([since, until])
                 worked += end - begin
-        return np.array(spells, float).reshape(-1, 2) / (SECONDS_IN[self.time_unit] * SECOND)
+        times: NDArray[np.float64] = np.array(spells, float).reshape(-1, 2) / (SECONDS_IN[self.time_unit] * SECOND)
+        return times
 
     def to_dict(self) -> dict[str, Any]:
         """Describe the calendar in plain texts, as fsjax's own JSON files hold it.

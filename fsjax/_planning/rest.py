@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fsjax._core.arguments.scaling import without_skipped
 from fsjax._core.floor_timetable import FloorTimetable, Timetabler
@@ -146,7 +147,7 @@ class Rest(FloorProblem):
             return cutoff - self._spent
         return cutoff if cutoff > self._spent else -UNBOUNDED
 
-    def whole_sequence(self, sequence: Any) -> Ints:
+    def whole_sequence(self, sequence: Any) -> NDArray[np.int64]:
         begun = [each.job for each in self.standing.begun]
         return np.array(list(dict.fromkeys([*begun, *self.jobs[super().whole_sequence(sequence)].tolist()])))
 

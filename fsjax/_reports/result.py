@@ -264,6 +264,11 @@ class Result(_Standing):
             instance = Instance.from_dict(data["shop"])
             objective_named(data["objective"], instance._model)
             check_standing(data, instance.num_jobs)
+            # A result has a higher format than its instance only if its sequence does not give its schedule.
+            is_of_starts = instance._model.floor is not None or data["result_format"] > max(
+                data["shop"].get("format", 1), 2
+            )
+            has_own_schedule = "machine_orders" in data or (is_of_starts and data["sequence"] is not None)
             result = cls(
                 **{name: data[name] for name in _PLAIN_FIELDS},
                 **{name: data[name] for name in _LATER_FIELDS if name in data},
@@ -273,7 +278,7 @@ class Result(_Standing):
                 history=list(map(tuple, data["history"])),
                 conflict=tuple(data.get("conflict", ())),
                 changes=tuple(data["changes"]) if "changes" in data else None,
-                _schedule=saved_schedule(instance, data) if "machine_orders" in data else None,
+                _schedule=saved_schedule(instance, data) if has_own_schedule else None,
             )
             if result.schedule is not None and result.schedule.value != result.value:
                 raise ValueError(f"its sequence has the value {result.schedule.value}, not {result.value}")

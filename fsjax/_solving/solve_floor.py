@@ -14,13 +14,14 @@ from fsjax._solving.evaluate import floor_values
 from fsjax._solving.floor_problem import FloorProblem
 from fsjax._solving.instant import instant_floor_bound
 from fsjax._solving.monitor import Monitor
-from fsjax._util.numbers import Ints, Number, in_steps
+from fsjax._util.numbers import Number, in_steps
 from fsjax_kernels.model.rules import HARD_RULES, OF_A_FLOOR, PAUSES, Feature, Unsupported
 from fsjax_search.floor.policy import FloorPolicy
 from fsjax_search.floor.task import FloorRun
 from fsjax_search.options import Options
 from fsjax_search.run import Turns, whole
 from fsjax_search.runtime.clock import Clock, Stopped
+from fsjax_search.runtime.device import Ints
 from fsjax_search.runtime.incumbent import UNBOUNDED
 
 _METHODS = "auto", "branch-and-bound", "neh"

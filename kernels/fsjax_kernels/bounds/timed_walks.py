@@ -71,7 +71,8 @@ def _all_keys(network: Network, prices: Array) -> Array:
         def following() -> Array:
             """[N, N]: the walk that goes on with the row's job after the column's."""
             place = jnp.minimum(offsets + tick * (2 * n), ticks * 2 * n)
-            return _key_after(keys, place, jobs, n) & ~mask | (jobs[:, None] + 1)
+            other: Array = _key_after(keys, place, jobs, n) & ~mask | (jobs[:, None] + 1)
+            return other
 
         best = routine(jnp.min)(following, axis=0, initial=0)
 

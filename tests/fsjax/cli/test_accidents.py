@@ -172,7 +172,7 @@ def test_a_file_that_is_opened_during_the_search_is_saved_under_another_name(run
 def test_a_lost_folder_or_a_failed_chart_loses_nothing_else(run, monkeypatch):
     Path("folder").mkdir()
     before_each_search(monkeypatch, lambda seed: Path("folder").rmdir())
-    monkeypatch.setattr(fsjax, "gantt", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(fsjax, "gantt", lambda *arguments, **keywords: 1 / 0)
     monkeypatch.setattr(fsjax, "plot_progress", lambda result, path: path.touch())
     assert run(f"{SOLVE} --output folder/new.csv --gantt new.html --plot new.svg") == 2
     assert Path("new-2.csv").exists() and Path("new.svg").exists() and "lower bound" in run.stdout.getvalue()

@@ -57,6 +57,7 @@ def test_evaluate_takes_job_names(shop):
     assert result["value"] == reference.value(SHOP | {"blocking": "RCb"}, [3, 2, 0, 1], "makespan")
 
 
+@pytest.mark.thorough
 def test_bound_prints_every_bound_that_applies(shop):
     result = fsjax_json("bound", shop, "--objective", "completion", "--prefix", "b")
     assert result["bounds"]["maxplus"] == max(reference.maxplus_bound(SHOP, [1], l) for l in range(3))

@@ -53,7 +53,7 @@ def test_rounded_weights_lose_little():
     check_optimal(data, "completion", options=Options(bound="positions", first_pass_width=0))
 
 
-@pytest.mark.parametrize("width", mostly_thorough([3, 1, 2], 0))
+@pytest.mark.parametrize("width", mostly_thorough([2, 1, 3], 0))
 def test_the_kernel_in_a_callers_jit_and_lower_bound_are_valid_and_close(width):
     data = of_mix("release alone", 2)[1]
     instance, best = fsjax.Instance(**data), reference.best_completions(data, "flowtime")

@@ -72,6 +72,7 @@ def test_a_rise_of_one_grows_while_targets_are_easy(monkeypatch):
     assert len(targets) < 20
 
 
+@pytest.mark.thorough
 def test_the_tree_of_prefixes_takes_over_where_one_long_job_stalls_the_other():
     """At both ends, this shop is still open after 500 million nodes."""
     rng = np.random.default_rng(0)
