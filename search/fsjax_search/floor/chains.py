@@ -54,7 +54,7 @@ class Chains:
         self._mean_time = max(float(np.asarray(floor.processing)[:, : task.num_jobs][task.usable].mean()), 1)
         self._weights = np.asarray(floor.weight, float)[: task.num_jobs] if task.objective.summed else np.ones(1)
         self._unit = (0.25 if task.objective.counts else self._mean_time) * (self._weights.mean() or 1)
-        self._has_mirror, self._thrift = floor.is_identical and task.objective.name == "makespan", 2
+        self._has_mirror, self._thrift = floor.is_identical and task.objective.name == "makespan", 1
         self._has_mirror &= floor.planned is None
 
     # The three kinds of cooling
@@ -62,10 +62,9 @@ class Chains:
     def over_one_order(self, seconds: float, steps: int = UNBOUNDED) -> None:
         """The two ways to start are forwards and mirrored, or else with and without thrift."""
         order = np.array(list(dict.fromkeys((self._best() // self._task.floor.num_machines).tolist())))
-        chains = [
-            self._chain(order[None], self._of_one_order.lanes, thrift=thrift)
-            for thrift in (self._thrift, 0 if self._thrift else 2)
-        ]
+        # With changeovers a thrift of 1 ended 7 % below 0 and 2, which a race is too noisy to see.
+        thrifts = (1, 0 if self._task.floor.family is None else 1)
+        chains = [self._chain(order[None], self._of_one_order.lanes, thrift=thrift) for thrift in thrifts]
         if self._has_mirror:
             chains[1] = self._chain(order[None, ::-1], self._of_one_order.lanes, is_mirrored=True)
         self._cool(self._of_one_order, self._task.floor, chains, seconds, steps, self._offer)

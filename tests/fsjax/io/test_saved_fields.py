@@ -44,7 +44,7 @@ def test_no_field_of_a_result_takes_a_wrong_type(saved, tmp_path):
         *("earliest_start true", "resumed true", "seconds 1.5", "prefix []", "history []", 'read "x"'),
         *("compile_seconds 1.5", "timed_out true"),
         # These are worked out again, so only their types matter.
-        *("operations []", "usage []", "late []", 'bottleneck "x"', 'start_date "x"', 'end_date "x"'),
+        *("operations []", "usage []", "late []", "late_dates {}", 'bottleneck "x"', 'start_date "x"', 'end_date "x"'),
         *("file_order_value -1", "file_order_value 1.5", "calendar {}", 'calendar {"a": 1}'),
     }
 
